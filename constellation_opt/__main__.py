@@ -1,0 +1,5 @@
+import sys
+
+from constellation_opt.cli.main import main
+
+sys.exit(main())

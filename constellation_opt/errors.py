@@ -1,0 +1,33 @@
+"""The errors that users are meant to read. The command line prints them without a traceback."""
+
+from collections.abc import Iterable
+
+_MOST_FAULTS_SHOWN = 30
+
+
+class ConstellationError(Exception):
+    """Something that this package can explain, with the way out in its message."""
+
+
+class InputError(ConstellationError, ValueError):
+    """Bad input or usage. `faults` has one entry for each fault, naming place and cause."""
+
+    def __init__(self, faults: str | Iterable[str]) -> None:
+        self.faults = (faults,) if isinstance(faults, str) else tuple(faults)
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return self.faults[0]
+        lines = [f"{len(self.faults)} faults:", *self.faults[:_MOST_FAULTS_SHOWN]]
+        if len(self.faults) > _MOST_FAULTS_SHOWN:
+            lines.append(f"and {len(self.faults) - _MOST_FAULTS_SHOWN} more")
+        return "\n  ".join(lines)
+
+
+class UnsupportedError(InputError):
+    """A sound request that cannot run here: a missing solver, a size limit, a MIQP for an LP."""
+
+
+class SolverError(ConstellationError):
+    """A solver failed, or gave an answer that did not pass the checker."""

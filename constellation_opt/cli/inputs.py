@@ -1,0 +1,91 @@
+"""The arguments that say what to read, shared by every command that takes contacts."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from constellation_opt.problem import Problem
+
+# Each is a keyword of `read_contacts`: its metavar or choices, and its help.
+_READING: dict[str, tuple[str | tuple[str, ...], str]] = {
+    "satellite_column": ("NAME", "the column that names the satellite"),
+    "station_column": ("NAME", "the column that names the station"),
+    "time_column": ("NAME", "the column of contact times, or START,END for windows"),
+    "satellite_name": (
+        "NAME",
+        "the satellite, where a file names none; may hold {file}, {section}",
+    ),
+    "station_name": ("NAME", "the station, where a file names none; may hold {file}, {section}"),
+    "contact_time": (("start", "middle", "end"), "where in its window a contact is (middle)"),
+    "round_to": ("T", "round contact times to a multiple of T, halves up"),
+    "min_duration": ("T", "drop windows shorter than T"),
+    "timezone": ("ZONE", "zone of dates that have none, such as Asia/Seoul or +09:00 (UTC)"),
+    "date_order": (("dmy", "mdy", "ymd"), "how to read a date such as 01/02/2030"),
+    "decimal": ("MARK", "the decimal mark, point or comma, for a number such as 1,234"),
+    "encoding": ("NAME", "code page of text that is not Unicode, such as cp1251"),
+    "sheet": ("NAME", "the sheet of a workbook, or the variable of a .mat file"),
+}
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the files")
+    for name, (values, summary) in _READING.items():
+        flag = f"--{name.replace('_', '-')}"
+        if isinstance(values, str):
+            group.add_argument(flag, metavar=values, help=summary)
+        else:
+            group.add_argument(flag, choices=values, help=summary)
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for `read_contacts` that were given."""
+    return {name: value for name in _READING if (value := getattr(args, name)) is not None}
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="contacts: CSV, xlsx, STK, GMAT, MATLAB or TAT-C"
+    )
+    group = parser.add_argument_group("the problem")
+    group.add_argument(
+        "--tau", metavar="T", help="least time between a satellite's contacts: 90, 90s, 5min, 24h"
+    )
+    group.add_argument(
+        "--start", metavar="T", help="horizon's start, a time or date (first contact)"
+    )
+    group.add_argument("--end", metavar="T", help="horizon's end, a time or date (last contact)")
+    group.add_argument("--stations", metavar="FILE", help="a table of station[,weight]")
+    group.add_argument("--satellites", metavar="FILE", help="a table of satellite,tau")
+    group.add_argument(
+        "--swap-roles",
+        action="store_true",
+        help="stations keep the cadence, and the satellites' gaps count",
+    )
+    add_reading_arguments(parser)
+
+
+def problem_from(args: argparse.Namespace) -> Problem:
+    """Load the problem, and tell the user what was dropped or assumed on the way."""
+    from constellation_opt.contacts import load_problem
+
+    problem = load_problem(
+        args.files,
+        args.tau,
+        start=args.start,
+        end=args.end,
+        stations=args.stations,
+        satellites=args.satellites,
+        swap_roles=args.swap_roles,
+        **reading_options(args),
+    )
+    print_notes(problem.notes)
+    return problem
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)

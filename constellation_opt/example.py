@@ -1,0 +1,14 @@
+"""The bundled example: four satellites over eight cities for two days."""
+
+from importlib.resources import as_file, files
+from typing import Any
+
+from constellation_opt.contacts import read_contacts
+from constellation_opt.problem import Problem
+from constellation_opt.units import Duration
+
+
+def example(tau: Duration | None = "10min", **options: Any) -> Problem:
+    """A small problem to try things on. The options are those of `Problem`."""
+    with as_file(files("constellation_opt") / "data" / "example.csv") as path:
+        return Problem(read_contacts(path), tau, **options)

@@ -23,9 +23,10 @@ _READING: dict[str, tuple[str | tuple[str, ...], str]] = {
     "contact_time": (("start", "middle", "end"), "where in its window a contact is (middle)"),
     "round_to": ("T", "round contact times to a multiple of T, halves up"),
     "min_duration": ("T", "drop windows shorter than T"),
-    "timezone": ("ZONE", "zone of dates that have none, such as Asia/Seoul or +09:00 (UTC)"),
+    "time_unit": ("UNIT", "unit of numeric times: s, ms, min, h, d, unix, excel, jd, mjd, ... (s)"),
+    "timezone": ("ZONE", "zone of dates that have none, such as Asia/Seoul or UTC+9 (UTC)"),
     "date_order": (("dmy", "mdy", "ymd"), "how to read a date such as 01/02/2030"),
-    "decimal": ("MARK", "the decimal mark, point or comma, for a number such as 1,234"),
+    "decimal": (("point", "comma"), "the decimal mark, for a number such as 1,234"),
     "encoding": ("NAME", "code page of text that is not Unicode, such as cp1251"),
     "sheet": ("NAME", "the sheet of a workbook, or the variable of a .mat file"),
 }
@@ -70,11 +71,17 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
 
 def problem_from(args: argparse.Namespace) -> Problem:
     """Load the problem, and tell the user what was dropped or assumed on the way."""
+    problem = load(args, args.tau)
+    print_notes(problem.notes)
+    return problem
+
+
+def load(args: argparse.Namespace, tau: str | float | None) -> Problem:
     from constellation_opt.contacts import load_problem
 
-    problem = load_problem(
+    return load_problem(
         args.files,
-        args.tau,
+        tau,
         start=args.start,
         end=args.end,
         stations=args.stations,
@@ -82,8 +89,6 @@ def problem_from(args: argparse.Namespace) -> Problem:
         swap_roles=args.swap_roles,
         **reading_options(args),
     )
-    print_notes(problem.notes)
-    return problem
 
 
 def print_notes(notes: Iterable[str]) -> None:

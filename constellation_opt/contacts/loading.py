@@ -1,37 +1,177 @@
 """`load_problem`: a chart and its side files in, a problem out."""
 
-from typing import Any
+from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts.reading import read_contacts
+from constellation_opt.chart import Chart, Instant
+from constellation_opt.contacts.headers import CONTACT_COLUMNS
+from constellation_opt.contacts.options import decimal_mark
+from constellation_opt.contacts.reading import Source, read_contacts
+from constellation_opt.contacts.tables import Table, read_table
+from constellation_opt.contacts.times import read_durations
+from constellation_opt.errors import InputError
+from constellation_opt.files import PathLike
 from constellation_opt.problem import Problem
+from constellation_opt.units import Duration, parse_duration
+
+Listing: TypeAlias = PathLike | pd.DataFrame | Mapping[Any, Any]
+
+_VALUES = {
+    "tau": ("τ", "cadence", "min gap", "spacing", "separation", "cooldown"),
+    "weight": ("w", "weights", "priority", "importance"),
+}
 
 
 def load_problem(
-    source: Any,
-    tau: Any = None,
+    source: Source | Iterable[Source],
+    tau: Duration | None = None,
     *,
-    start: Any = None,
-    end: Any = None,
-    stations: Any = None,
-    satellites: Any = None,
+    start: Instant | None = None,
+    end: Instant | None = None,
+    stations: Listing | None = None,
+    satellites: Listing | None = None,
     swap_roles: bool = False,
     **options: Any,
 ) -> Problem:
-    def side(given: Any, column: str) -> Any:
-        if given is None or isinstance(given, dict):
-            return given
-        table = given if isinstance(given, pd.DataFrame) else pd.read_csv(given, dtype=str)
-        return dict(zip(table.iloc[:, 0], table.get(column, [1] * len(table)), strict=True))
+    """Read contacts as `read_contacts` does, with its options, and make the problem.
 
-    resources, targets = (stations, satellites) if swap_roles else (satellites, stations)
-    return Problem(
-        read_contacts(source, **options),
-        tau,
-        start=start,
-        end=end,
-        taus=side(resources, "tau"),
-        weights=side(targets, "weight"),
-        swap_roles=swap_roles,
-    )
+    `stations` has `station[,weight]` and `satellites` has `satellite,tau`; each is a file, a
+    DataFrame or a mapping from name to value. With `swap_roles`, the stations have the tau and
+    the satellites the weight. The faults of all inputs come in one `InputError`.
+    """
+    faults: list[str] = []
+    notes: list[str] = []
+    chart = None
+    try:
+        chart = read_contacts(source, **options)
+    except InputError as error:
+        faults += error.faults
+
+    listings = [("satellite", satellites), ("station", stations)][:: -1 if swap_roles else 1]
+    values: dict[str, Any] = {}
+    for (role, listing), column in zip(listings, _VALUES, strict=True):
+        try:
+            values[column] = _read_listing(listing, role, column, options, notes)
+        except InputError as error:
+            faults += error.faults
+    if tau is None and listings[0][1] is not None and not (chart is not None and "tau" in values):
+        # The taus cannot be matched to the contacts yet, so none can be called missing.
+        tau = 0
+
+    if chart is None:
+        raise InputError(dict.fromkeys(faults + _setting_faults(tau, start, end)))
+    try:
+        problem = Problem(
+            replace(chart, notes=(*chart.notes, *notes)) if notes else chart,
+            tau,
+            start=start,
+            end=end,
+            taus=values.get("tau"),
+            weights=values.get("weight"),
+            swap_roles=swap_roles,
+        )
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return problem
+
+
+def _read_listing(
+    listing: Any, role: str, column: str, options: dict[str, Any], notes: list[str]
+) -> Any:
+    """Each name's tau or weight."""
+    if listing is None or isinstance(listing, Mapping | pd.Series):
+        return listing
+    if isinstance(listing, list | tuple | set) and column == "weight":
+        return sorted(listing, key=str) if isinstance(listing, set) else listing
+    synonyms = {role: (*CONTACT_COLUMNS[role], "name", "id", "target"), **_VALUES}
+    table = read_table(listing, synonyms, [role], encoding=options.get("encoding"))
+    table.decimal = decimal_mark(options.get("decimal"))
+    faults = _column_faults(table, role, column)
+    names = table.cells(role)
+    faults += table.blame(names == "", lambda _: f"the {role} is empty")
+    numbers = _numbers(table, column, faults)
+
+    values: dict[str, float] = {}
+    seen: dict[str, tuple[Any, float]] = {}
+    for line, name, number in zip(table.frame.index, names, numbers, strict=True):
+        first, earlier = seen.setdefault(name, (line, number))
+        if first != line and np.array_equal(earlier, number, equal_nan=True):
+            table.notes.append(f"{table.place(line)}: skipped a duplicate of {name}")
+        elif first != line:
+            faults.append(
+                f"{table.place(line)}: {name} has another {column} on {table.row_word} {first}"
+            )
+        elif column == "weight" or not math.isnan(number):
+            values[name] = 1.0 if math.isnan(number) else float(number)
+    if faults:
+        raise InputError(faults)
+    if column in table.frame and (empty := np.isnan(numbers)).any():
+        default = "1" if column == "weight" else "--tau"
+        table.note(
+            f"no {column} on {table.rows_text(table.frame.index[empty])}, so it is {default}"
+        )
+    if not len(names):
+        table.note(f"it lists no {role}")
+    notes += table.notes
+    return values
+
+
+def _column_faults(table: Table, role: str, column: str) -> list[str]:
+    """A tau or weight on the wrong side is a fault; any other spare column gets a note."""
+    faults = []
+    if column == "tau" and column not in table.frame:
+        faults.append(f"{table.name}: no column 'tau'; its columns are {', '.join(table.frame)}")
+    for other in table.frame.columns.difference([role, column], sort=False):
+        if other in _VALUES:
+            swapped = (role == "station") == (column == "tau")
+            faults.append(
+                f"{table.name}: the column {table.headers[other]!r} cannot be used, as {role}s "
+                f"have a {other} only {'without' if swapped else 'with'} --swap-roles"
+            )
+        else:
+            table.note(f"the column {other!r} is not used")
+    return faults
+
+
+def _numbers(table: Table, column: str, faults: list[str]) -> Any:
+    if column not in table.frame:
+        return np.full(len(table.frame), np.nan)
+    if column == "tau":
+        numbers = read_durations(table, column, faults)
+    else:
+        numbers = table.numbers(column, faults)
+    cells = table.cells(column)
+    faults += table.blame(numbers < 0, lambda row: f"{column} {cells[row]} is negative")
+    return numbers
+
+
+def _setting_faults(tau: Duration | None, start: Instant | None, end: Instant | None) -> list[str]:
+    """What can be said against tau and the horizon without the contacts."""
+    faults = ["no tau: give --tau, or 0 for no cadence"] if tau is None else []
+    try:
+        parse_duration(tau or 0, "tau")
+    except InputError as error:
+        faults += error.faults
+    # On two axes with different epochs, a number stays the same and a date does not.
+    empty = pd.DataFrame(columns=["satellite", "station", "time"])
+    axes = [Chart(empty, epoch=pd.Timestamp(year, 1, 1, tz="UTC")) for year in (2000, 2001)]
+    edges = []
+    for what, value in (("start", start), ("end", end)):
+        try:
+            edges += [] if value is None else [[axis.seconds(value, what) for axis in axes]]
+        except InputError as error:
+            faults += error.faults
+    if len(edges) == 2:
+        lengths = np.subtract(edges[1], edges[0])
+        if lengths[0] < 0 and math.isclose(*lengths, abs_tol=1):
+            faults.append(f"the horizon's end is before its start: {start} to {end}")
+    return faults

@@ -1,19 +1,122 @@
 """`read_contacts`: any sources in, one chart out."""
 
-from typing import Any
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from constellation_opt.chart import Chart
+from constellation_opt.contacts.formats import dataframe_table, read_file
+from constellation_opt.contacts.merging import merge
+from constellation_opt.contacts.options import Options, flag
+from constellation_opt.contacts.parts import Part, from_chart, from_table
+from constellation_opt.errors import InputError
+from constellation_opt.files import PathLike
+from constellation_opt.units import Duration
+
+Source: TypeAlias = PathLike | pd.DataFrame | Chart
+
+# Why an option may find nothing to act on.
+_NEEDLESS = {
+    "satellite_name": "the input names its satellites",
+    "station_name": "the input names its stations",
+    "contact_time": "the input has no windows",
+    "time_unit": "the times are dates or state their unit",
+    "timezone": "the times are numbers or state their zone",
+    "date_order": "no date leaves the order open",
+    "sheet": "no input is a workbook or a .mat file",
+}
 
 
-def read_contacts(source: Any, **options: Any) -> Chart:
-    if isinstance(source, list | tuple):
-        (source,) = source
+def read_contacts(
+    source: Source | Iterable[Source],
+    *,
+    satellite_column: str | None = None,
+    station_column: str | None = None,
+    time_column: str | None = None,
+    satellite_name: str | None = None,
+    station_name: str | None = None,
+    contact_time: str | None = None,
+    round_to: Duration | None = None,
+    min_duration: Duration | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Chart:
+    """Read a file, a DataFrame or a chart, or merge several of them on one time axis.
+
+    The format is recognised by content. The chart's `sources` say how each input was understood,
+    and its `notes` what was dropped or assumed. All faults come in one `InputError`.
+
+    Args:
+        satellite_column, station_column: The columns with the names.
+        time_column: The column of contact times, or `"START,END"` for windows.
+        satellite_name, station_name: The name where a source has none. `{file}` stands for the
+            file's name, and `{section}` for the number of a report's section.
+        contact_time: `"start"`, `"middle"` (the default) or `"end"` of a window.
+        round_to: Round contact times to a multiple of this, halves up.
+        min_duration: Drop windows shorter than this.
+        time_unit: The unit of numeric times whose header has none: `"s"` (the default), `"ms"`,
+            `"min"`, `"h"`, `"d"`, or for dates `"unix"`, `"excel"`, `"datenum"`, `"jd"`, `"mjd"`,
+            `"gmat-mjd"`.
+        timezone: The zone of dates that state none (UTC by default), and of dates in the output.
+        date_order: `"dmy"`, `"mdy"` or `"ymd"`, for a date such as 01/02/2030.
+        decimal: `"point"` or `"comma"`, for a number such as 1,234.
+        encoding: The code page of text that is not Unicode.
+        sheet: The sheet of a workbook, or the variable of a .mat file.
+    """
+    given = {name: value for name, value in locals().items() if value is not None}
+    sources = _as_list(given.pop("source", None))
+    if len(sources) == 1 and isinstance(sources[0], Chart) and not given:
+        return sources[0]
+    options = Options(**given)
+    parts: list[Part] = []
+    faults: list[str] = []
+    for number, item in enumerate(sources, 1):
+        try:
+            parts.append(_read_part(item, options, None if len(sources) == 1 else number))
+        except InputError as error:
+            faults += error.faults
+    if not faults:
+        faults = [
+            f"{flag(option)}: no input has a column {given[option]!r}"
+            for option in given
+            if option.endswith("_column") and option not in options.used
+        ]
+    if faults:
+        raise InputError(faults)
+    chart = merge(parts, options)
+    unused = [
+        f"{flag(option)} changed nothing in reading: {why}"
+        for option, why in _NEEDLESS.items()
+        if option in given and option not in options.used
+    ]
+    return replace(chart, notes=(*chart.notes, *unused)) if unused else chart
+
+
+def _as_list(source: Any) -> list[Any]:
+    single = isinstance(source, str | bytes | pd.DataFrame | Mapping) or hasattr(source, "shape")
+    several = isinstance(source, Iterable) and not single and not hasattr(source, "read")
+    if not (sources := list(source) if several else [source]):
+        raise InputError("no contacts to read: the list of sources is empty")
+    return sources
+
+
+def _read_part(source: Any, options: Options, number: int | None) -> Part:
+    name = "the table" if number is None else f"table {number}"
     if isinstance(source, Chart):
-        return source
+        return from_chart(source, name)
     if isinstance(source, pd.DataFrame):
-        return Chart(source)
-    return Chart(
-        pd.read_csv(source, dtype={"satellite": str, "station": str}), sources=(str(source),)
-    )
+        table = dataframe_table(source, name)
+    elif isinstance(source, str | os.PathLike):
+        table = read_file(source, options)
+    else:
+        raise InputError(
+            f"contacts come from a path, a DataFrame or a chart, not from {type(source).__name__}"
+        )
+    return from_table(table, options, alone=number is None)

@@ -81,6 +81,12 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _decode_code_page(data: bytes, name: str, first: int, notes: list[str]) -> str:
     line = len(data[: first + 1].splitlines())
+    # Text in a code page hardly ever holds a valid UTF-8 sequence, so this file mixes the two.
+    if not data.decode("utf-8", "replace").replace("\ufffd", "").isascii():
+        raise InputError(
+            f"{name}, line {line}: a byte that is not UTF-8, in a file that partly is; save it "
+            "again as UTF-8, or name its code page with --encoding"
+        )
     try:
         text = data.decode(_ASSUMED_CODE_PAGE)
     except UnicodeDecodeError:

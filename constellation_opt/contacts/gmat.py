@@ -1,0 +1,111 @@
+"""GMAT ContactLocator reports: legacy sections, tables of windows, and tables of samples."""
+
+import re
+
+from constellation_opt.contacts.grid import Row, Table, frame_of, put_header
+from constellation_opt.contacts.headers import split_unit
+from constellation_opt.contacts.numerals import quoted
+from constellation_opt.errors import InputError
+
+HEADER = re.compile(r"(?i)start time|pass number")
+_LABEL = re.compile(r"(?i)(target|observer|number of events)\s*:\s*(.*)")
+_NOTHING = re.compile(r"(?i)[-\s]*|there are no contact events.*")
+
+
+def recognise(head: list[str]) -> bool:
+    text = "\n".join(head)
+    has_target = re.search(r"(?im)^\W*target\s*:", text)
+    return bool(has_target and re.search(r"(?i)\bobserver\b|no contact events", text))
+
+
+def read(rows: list[Row], table: Table) -> Table:
+    report = _Report(table)
+    for line, cells in rows:
+        report.take(line, [cell for cell in cells if cell])
+    report.close_section("the end of the file")
+    header, windows = report.header, report.rows
+    keys = [split_unit(cell)[0] for cell in header]
+    table.kind = "GMAT contact report"
+    if {"passnumber", "time"} <= set(keys):
+        header, windows = _passes(header, keys, windows)
+        table.note("each pass runs from its first sample to its last; samples are not kept")
+    if not header and not report.said_empty:
+        table.faults.append(f"{table.name}: a GMAT report without its table; is it cut short?")
+    table.frame = frame_of(windows, len(header) or 4)
+    table.satellite_column = "Target"
+    return put_header(table, header or ["Target", "Observer", "Start Time", "Stop Time"])
+
+
+class _Report:
+    """Takes a report line by line. Every row gets its target, and its observer if it lacks one."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.header: list[str] = []
+        self.rows: list[Row] = []
+        self.said_empty = False
+        self._target = ""
+        self._observer: str | None = None
+        self._section_start = 0
+
+    def take(self, line: int, cells: list[str]) -> None:
+        text = " ".join(cells)
+        if label := _LABEL.fullmatch(text):
+            self._take_label(line, label[1].lower(), label[2])
+        elif _NOTHING.fullmatch(text) or not self._target:
+            self.said_empty |= "no contact" in text.lower()
+        elif HEADER.search(text):
+            header = ["Target", *([] if self._observer is None else ["Observer"]), *cells]
+            if self.header and header != self.header:
+                raise InputError(f"{self.table.place(line)}: the columns differ from those above")
+            self.header = header
+        else:
+            row = [self._target, *([] if self._observer is None else [self._observer]), *cells]
+            if len(row) == len(self.header):
+                self.rows.append((line, row))
+            else:
+                self._section_start -= 1
+                self.table.faults.append(
+                    f"{self.table.place(line)}: {quoted(text)} is not a whole row of this report"
+                )
+
+    def close_section(self, where: str) -> None:
+        if self._observer is not None:
+            self.table.faults.append(
+                f"{self.table.name}: the section of {self._observer} has no 'Number of events' "
+                f"before {where}, so the report is cut short"
+            )
+
+    def _take_label(self, line: int, label: str, value: str) -> None:
+        if label == "number of events":
+            count = len(self.rows) - self._section_start
+            self.said_empty |= value == "0"
+            if value != str(count):
+                self.table.faults.append(
+                    f"{self.table.place(line)}: the report counts {value or 'no'} events, "
+                    f"but {count} are listed"
+                )
+        else:
+            self.close_section(f"line {line}")
+            if not value:
+                self.table.faults.append(f"{self.table.place(line)}: the {label} has no name")
+            self.table.listed.setdefault(label.title(), []).append(value)
+        self._observer = value if label == "observer" else None
+        self._target = value if label == "target" else self._target
+        self._section_start = len(self.rows)
+
+
+def _passes(header: list[str], keys: list[str], samples: list[Row]) -> tuple[list[str], list[Row]]:
+    naming = [i for i, name in enumerate(keys) if name in ("target", "observer", "passnumber")]
+    time = keys.index("time")
+    passes: list[Row] = []
+    latest: dict[tuple[str, ...], list[str]] = {}
+    numbers: dict[tuple[str, ...], str] = {}
+    for line, cells in samples:
+        pair = tuple(cells[i] for i in naming if keys[i] != "passnumber")
+        if numbers.get(pair) != (number := cells[keys.index("passnumber")]):
+            numbers[pair] = number
+            latest[pair] = [*(cells[i] for i in naming), cells[time], ""]
+            passes.append((line, latest[pair]))
+        latest[pair][-1] = cells[time]
+    return [*(header[i] for i in naming), f"Start {header[time]}", f"Stop {header[time]}"], passes

@@ -1,0 +1,262 @@
+"""A table of cells that remembers where each row came from, whatever the file's format."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from constellation_opt.contacts import numerals
+from constellation_opt.contacts.headers import is_unit, key, split_unit
+from constellation_opt.errors import InputError
+from constellation_opt.units import SECONDS_PER_UNIT, counted
+
+Row = tuple[int, list[str]]
+Cells = NDArray[np.object_]
+
+HEADER_SEARCH_ROWS = 200
+_MOST_ALIKE = 10
+_TOTALS = {"total", "totals", "sum", "grandtotal"}
+_NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([a-zµ]+)\s*")
+
+
+@dataclass
+class Table:
+    """`frame` holds the cells, indexed by line number; `name` and `kind` describe the source."""
+
+    frame: pd.DataFrame
+    name: str
+    kind: str = "table"
+    row_word: str = "line"
+    separator: str | None = None
+    decimal: str | None = None
+    # False where columns have types of their own, as in a DataFrame.
+    from_text: bool = True
+    notes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    # The header as typed, for each column that was renamed.
+    headers: dict[str, str] = field(default_factory=dict)
+    # What a report says besides its rows: which column is the satellite, the names it lists
+    # for each column, its number of sections, and the section of each row.
+    satellite_column: str | None = None
+    listed: dict[str, list[str]] = field(default_factory=dict)
+    section_count: int = 0
+    sections: Sequence[int] = ()
+
+    def place(self, line: Any) -> str:
+        return f"{self.name}, {self.row_word} {line}"
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.name}: {text}")
+
+    def unit(self, column: str) -> str | None:
+        """The unit in the column's header, in lower case: `km` for `Altitude (km)`."""
+        unit = split_unit(self.headers.get(column, column))[1]
+        return unit and unit.lower()
+
+    def cells(self, column: str) -> Cells:
+        """The column as text, with an empty text for a missing value."""
+        series = self.frame[column]
+        values: Cells = series.to_numpy(dtype=object)
+        if self.from_text:
+            return values
+        if isinstance(series.dtype, pd.StringDtype):
+            return np.where(series.isna(), "", values)
+        return np.array([as_text(value) for value in values], dtype=object)
+
+    def blame(self, bad: NDArray[np.bool_], cause: Callable[[int], str]) -> list[str]:
+        """A fault for each bad row; `cause` gets the row's position. A long run is summed up."""
+        rows = np.flatnonzero(bad)
+        lines = self.frame.index
+        faults = [f"{self.place(lines[row])}: {cause(row)}" for row in rows[:_MOST_ALIKE]]
+        if len(rest := rows[_MOST_ALIKE:]):
+            faults[-1] += f"; likewise {self.rows_text(lines[rest])}"
+        return faults
+
+    def rows_text(self, lines: Any) -> str:
+        """`line 7`, or `lines 7, 9, 12`."""
+        return f"{self.row_word}{'s' if len(lines) > 1 else ''} {some(lines, _MOST_ALIKE)}"
+
+    def numbers(self, column: str, faults: list[str]) -> NDArray[np.float64]:
+        """The column's numbers. An empty cell gives NaN; any other non-number a fault too."""
+        return self._checked(column, self.read_numbers(column), faults)
+
+    def seconds(self, column: str, unit: float, faults: list[str]) -> NDArray[np.float64]:
+        """As `numbers`, for durations of `unit` seconds. A cell such as `5 min` has its own."""
+        with np.errstate(over="ignore"):
+            values = self.read_numbers(column) * unit
+        unread = np.flatnonzero(np.isnan(values))
+        for row, cell in zip(
+            unread, self.cells(column)[unread] if len(unread) else (), strict=True
+        ):
+            match = _NUMBER_AND_UNIT.fullmatch(cell[:80].lower())
+            if match and match[2] in SECONDS_PER_UNIT:
+                mark = self.decimal or (None if "," in cell or self.separator == ";" else ".")
+                values[row] = numerals.value(match[1], mark) * SECONDS_PER_UNIT[match[2]]
+        return self._checked(column, values, faults)
+
+    def read_numbers(self, column: str) -> NDArray[np.float64]:
+        """The column's numbers, with NaN for every cell that is not surely one."""
+        series = self.frame[column]
+        if series.dtype.kind in "iuf":
+            return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        cells = self.cells(column)
+        points_may_group = self.separator == ";" or bool(self.separator and self.decimal == ",")
+        joined = "".join(cells)
+        # float() would take 1_000 for a number.
+        if "_" not in joined and not (points_may_group and "." in joined):
+            with suppress(ValueError):
+                return np.where(cells == "", "nan", cells).astype(float)
+        codes, distinct = pd.factorize(cells)
+        point, comma = self._marks(distinct, points_may_group)
+        values = [numerals.value(cell, comma if "," in cell else point) for cell in distinct]
+        return np.array(values, dtype=float)[codes]
+
+    def _marks(self, cells: Cells, points_may_group: bool) -> tuple[str | None, str | None]:
+        """The decimal mark by which to read a cell such as 1.234, and one such as 1,234."""
+        mark = self.decimal or numerals.evident_mark(cells[:5000])
+        if mark is None and self.from_text:
+            mark = numerals.evident_mark(self.frame.head(500).to_numpy().ravel())
+        # Semicolons are what spreadsheets write where the comma is the decimal mark.
+        return mark if points_may_group else ".", mark or ("," if self.separator == ";" else None)
+
+    def _checked(
+        self, column: str, values: NDArray[np.float64], faults: list[str]
+    ) -> NDArray[np.float64]:
+        bad = ~np.isfinite(values)
+        if bad.any():
+            values[bad] = np.nan
+            cells, header = self.cells(column), self.headers.get(column, column)
+            bad[bad] = [bool(cell.strip()) for cell in cells[bad]]
+            faults += self.blame(
+                bad, lambda row: f"{header} {numerals.why_not_a_number(cells[row])}"
+            )
+        return values
+
+
+def as_text(value: Any) -> str:
+    """A typed cell as it would stand in a CSV file: 7.0 is `7`, and a missing value is empty."""
+    if isinstance(value, str):
+        return value
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    if hasattr(value, "total_seconds"):
+        return f"{value.total_seconds():.6f}0 s"
+    return str(value)
+
+
+def some(items: Sequence[Any], most: int = 8) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(str(item) for item in items[:most]) + more
+
+
+def frame_of(rows: Iterable[Row], width: int) -> pd.DataFrame:
+    """Rows of any length as a frame that is at least `width` columns wide."""
+    rows = list(rows)
+    width = max([width, *(len(cells) for _, cells in rows)])
+    grid = np.full((len(rows), width), "", dtype=object)
+    for place, (_, cells) in enumerate(rows):
+        grid[place, : len(cells)] = cells
+    return pd.DataFrame(grid, index=pd.Index([line for line, _ in rows], dtype=int), dtype=object)
+
+
+def from_dataframe(frame: pd.DataFrame, name: str, kind: str = "DataFrame") -> Table:
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    if not frame.index.is_unique:
+        frame = frame.reset_index(drop=True)
+    table = Table(frame, name, kind, row_word="row", from_text=False)
+    table.frame = frame.set_axis(_column_names(table, [str(c) for c in frame.columns]), axis=1)
+    blank = frame.isna().all(axis=1)
+    if blank.any():
+        table.frame = table.frame[~blank]
+        table.note(f"skipped {counted(int(blank.sum()), 'empty row')}")
+    return table
+
+
+def put_header(table: Table, header: list[str]) -> Table:
+    """Name the columns of a bare grid of text, and take out the rows that are not data."""
+    header = [cell.strip() for cell in header]
+    _drop_other_rows(table, header)
+    frame = table.frame
+    if len(frame) and _is_units_row(first := [cell.strip() for cell in frame.iloc[0]]):
+        units = [f" ({unit.strip('()[]')})" if unit else "" for unit in first]
+        header = [name + unit for name, unit in zip(header, units, strict=False)]
+        table.note(f"took {table.rows_text(frame.index[:1])} for the columns' units")
+        table.frame = frame = frame.iloc[1:]
+    if table.separator:
+        _refuse_surplus_cells(table, header)
+        frame = table.frame
+    header += [""] * (frame.shape[1] - len(header))
+    kept = [i for i in range(frame.shape[1]) if header[i] or "".join(frame[i]).strip()]
+    names = _column_names(table, header)
+    table.frame = frame[kept].set_axis([names[i] for i in kept], axis=1)
+    return table
+
+
+def _column_names(table: Table, header: list[str]) -> list[str]:
+    names = [" ".join(cell.split()) or f"column {i}" for i, cell in enumerate(header, 1)]
+    if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+        raise InputError(f"{table.name}: two columns are called {name!r}" for name in twice)
+    return names
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    """One bare unit beside other cells is data: a station may be called `S`."""
+    if len(cells) < 2 or (cells[0] and not re.fullmatch(r"-|[(\[].*[)\]]", cells[0])):
+        return len(cells) > 2 and is_unit(cells[0]) and _is_units_row(["", *cells[1:]])
+    filled = [cell.strip("()[]") for cell in cells if cell.strip("()[]-")]
+    return bool(filled) and all(is_unit(cell) for cell in filled)
+
+
+def _drop_other_rows(table: Table, header: list[str]) -> None:
+    """Empty rows go quietly; comments, repeated headers and a closing total get a note."""
+    frame = table.frame
+    first, second = frame[0].to_numpy(), frame[min(1, frame.shape[1] - 1)].to_numpy()
+    # Looking at every row would be slow, and these are the only ones that can be odd.
+    odd = (second == "") | (first == "") | (first == header[0]) | (frame.shape[1] == 1)
+    suspects = np.flatnonzero(odd)
+    named = [cell for cell in header if cell]
+    keep = np.ones(len(frame), dtype=bool)
+    skipped: dict[str, list[int]] = {}
+    for row, cells in zip(suspects, frame.iloc[suspects].to_numpy().tolist(), strict=True):
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        if not filled or filled == named:
+            what = "repeated header"
+        elif len(filled) == 1 and filled[0].startswith("#" if len(named) > 2 else "# "):
+            what = "comment"
+        else:
+            continue
+        keep[row] = False
+        if filled:
+            skipped.setdefault(what, []).append(frame.index[row])
+    if len(rows := np.flatnonzero(keep)) > 1:
+        for label in frame.iloc[rows[-1]].items():
+            if key(label[1]) in _TOTALS and (frame[label[0]] == label[1]).sum() == 1:
+                keep[rows[-1]] = False
+                skipped["total"] = [frame.index[rows[-1]]]
+            if label[1].strip():
+                break
+    for what, lines in skipped.items():
+        table.note(f"skipped {counted(len(lines), what)} on {table.rows_text(lines)}")
+    table.frame = frame if keep.all() else frame[keep]
+
+
+def _refuse_surplus_cells(table: Table, header: list[str]) -> None:
+    """A cell beyond the header means that a separator split a value, so the row has shifted."""
+    width = max(i for i, cell in enumerate(header, 1) if cell)
+    surplus = np.zeros(len(table.frame), dtype=bool)
+    for column in table.frame.columns[width:]:
+        surplus |= np.array([bool(cell.strip()) for cell in table.frame[column]], dtype=bool)
+    if surplus.any():
+        cause = f"more cells than the header's {width}; quote any value with {table.separator!r}"
+        table.faults += table.blame(surplus, lambda _: cause)
+        table.frame = table.frame[~surplus]

@@ -1,0 +1,84 @@
+"""Column names as people write them: any case and spacing, usual synonyms, a unit."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+from constellation_opt.units import SECONDS_PER_UNIT
+
+SATELLITE = (
+    *("satellite", "sat", "satellite name", "sat name", "satellite id", "sat id", "spacecraft"),
+    *("spacecraft name", "spacecraft id", "sc", "norad id", "satellites"),
+)
+STATION = (
+    *("station", "gs", "ground station", "station name", "station id", "gs name", "gs id"),
+    *("ground station name", "ground station id", "site", "site name", "site id", "facility"),
+    *("ground point", "point id", "point", "ground", "place", "location", "stations"),
+)
+CONTACT_COLUMNS = {
+    "satellite": SATELLITE,
+    "station": STATION,
+    "time": ("time", "t", "tm", "contact time", "timestamp", "datetime", "epoch", "tca", "utc"),
+    "start": ("start", "start time", "begin", "begin time", "aos", "aos time", "rise", "rise time",
+              "t start", "time start", "window start", "access start", "contact start"),
+    "end": ("end", "end time", "stop", "stop time", "finish", "los", "los time", "set", "set time",
+            "t end", "t stop", "time end", "window end", "access end", "contact end"),
+    "duration": ("duration", "dur", "contact duration", "access duration"),
+    "date": ("date",),
+    "start_date": ("start date",),
+    "end_date": ("end date", "stop date"),
+    # The two ends of a link, either of which may be the satellite.
+    "side": ("source", "target", "observer", "from object", "to object", "from", "to",
+             "target name", "target id"),
+}  # fmt: skip
+
+_UNITS = {*SECONDS_PER_UNIT, "utc", "utcg", "gmt", "local", "mjd", "jd", "unix", "iso"}
+_UNITS |= {"m", "km", "ft", "deg", "degrees", "°", "rad"}
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_UNIT_SUFFIX = re.compile(r"(.+?)(?:[\s_/,-]+(?:in[\s_])?|(?<=[a-z])(?=[A-Z]))([^\W_]+)")
+
+
+def key(text: str) -> str:
+    """What is left of a name without its case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """`time` and `min` from `Time (min)`, `time [min]`, `time_min` or `time in min`."""
+    header = unicodedata.normalize("NFKC", header).replace("μ", "µ").strip()
+    if (match := _BRACKETED.search(header)) and match.start():
+        return key(_BRACKETED.sub("", header)), match[1].strip() or None
+    if len(header) < 80 and (match := _UNIT_SUFFIX.fullmatch(header)) and is_unit(match[2]):
+        return key(match[1]), match[2]
+    return key(header), None
+
+
+def is_unit(text: str) -> bool:
+    return text.lower() in _UNITS
+
+
+class Vocabulary:
+    """Finds the columns that a reader knows among a table's headers."""
+
+    def __init__(self, synonyms: Mapping[str, Iterable[str]]) -> None:
+        self._known: dict[str, tuple[int, str]] = {}
+        for column, words in synonyms.items():
+            for rank, word in enumerate(words, 1):
+                self._known.setdefault(key(word), (rank, column))
+        self._known |= {key(column): (0, column) for column in synonyms}
+
+    def match(self, headers: Iterable[str]) -> dict[str, list[str]]:
+        """For each known column, the headers that may mean it, the likeliest first."""
+        ranked = []
+        for place, header in enumerate(headers):
+            whole = self._known.get(key(header))
+            if found := whole or self._known.get(split_unit(header)[0]):
+                ranked.append((found[0], not whole, place, found[1], header))
+        matches: dict[str, list[str]] = {}
+        for *_, column, header in sorted(ranked):
+            matches.setdefault(column, []).append(header)
+        return matches
+
+    def count(self, cells: Iterable[str]) -> int:
+        """How many different known names there are among these cells."""
+        return len({key(header) for found in self.match(cells).values() for header in found})

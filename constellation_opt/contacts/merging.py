@@ -1,0 +1,137 @@
+"""Parts become one chart: one time axis, one time for each contact, no contact twice."""
+
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from constellation_opt.chart import Chart, to_ticks
+from constellation_opt.contacts.dates import DAY, Integers, Mask
+from constellation_opt.contacts.grid import some
+from constellation_opt.contacts.names import ROLES, Names
+from constellation_opt.contacts.options import Options
+from constellation_opt.contacts.parts import Part
+from constellation_opt.errors import InputError
+from constellation_opt.units import MICROSECONDS, counted, format_number
+
+
+def merge(parts: list[Part], options: Options) -> Chart:
+    """The rows keep their order, source after source."""
+    notes = [note for part in parts for note in part.notes]
+    names = {role: _merge_names([part.names[role] for part in parts]) for role in ROLES}
+    filled = [part for part in parts if len(part)] or parts[:1]
+    epoch = _epoch(filled)
+    ticks = _merge_times(filled, options, epoch or 0, notes)
+    extras = pd.concat([part.extras for part in filled], ignore_index=True)
+
+    keep = _long_enough(filled, options, notes)
+    keep &= ~_duplicates({role: names[role].codes for role in ROLES} | ticks, keep, extras, notes)
+    # In half microseconds, so that the middle of a window is exact until it is rounded.
+    step = max(int(to_ticks(options.step)), 1)
+    ticks["time"] = (ticks["time"] + step) // (2 * step) * step
+
+    columns = {r: pd.array(names[r].distinct, dtype="str").take(names[r].codes) for r in ROLES}
+    columns |= {role: values / MICROSECONDS for role, values in ticks.items()}
+    table = pd.concat([pd.DataFrame(columns, copy=False), extras], axis=1)
+    zones = [options.timezone, *(part.timezone for part in parts), "UTC"]
+    return Chart(
+        table if keep.all() else table[keep],
+        epoch=None if epoch is None else pd.Timestamp(epoch, unit="us", tz="UTC"),
+        timezone=next(zone for zone in zones if zone),
+        satellites=tuple(names["satellite"].distinct),
+        stations=tuple(names["station"].distinct),
+        notes=tuple(dict.fromkeys([*notes, *_lookalikes(names)])),
+        sources=tuple(source for part in parts for source in part.sources),
+    )
+
+
+def _merge_names(parts: list[Names]) -> Names:
+    distinct = pd.Index(dict.fromkeys(n for part in parts for n in part.distinct), dtype=object)
+    codes = [distinct.get_indexer(part.distinct)[part.codes] for part in parts]
+    return Names(np.concatenate(codes), list(distinct))
+
+
+def _epoch(parts: list[Part]) -> int | None:
+    """Midnight UTC before the first window, unless a source has an earlier time 0 already."""
+    dated = [part for part in parts if part.timing.dated]
+    if dated and len(dated) < len(parts):
+        numeric = [part.name for part in parts if not part.timing.dated]
+        raise InputError(
+            f"{some([part.name for part in dated])}: has dates, but the times in {some(numeric)} "
+            "are numbers, so they share no time axis; if the numbers are dates, give --time-unit"
+        )
+    epochs = [part.timing.epoch for part in dated if part.timing.epoch is not None]
+    for part in dated:
+        if part.timing.epoch is None and len(part):
+            first = min(int(ticks.min()) for ticks in part.timing.ticks.values())
+            epochs.append(first // DAY * DAY)
+    return min(epochs, default=None)
+
+
+def _merge_times(
+    parts: list[Part], options: Options, epoch: int, notes: list[str]
+) -> dict[str, Integers]:
+    """Twice each contact's time, and its start and end if any source has windows."""
+    windowed = any("end" in part.timing.ticks for part in parts)
+    pieces = []
+    for part in parts:
+        ticks = {role: values - epoch for role, values in part.timing.ticks.items()}
+        if "end" not in ticks:
+            if windowed:
+                notes.append(f"{part.name}: has no windows, so start and end equal the time")
+            ticks["start"] = ticks["end"] = ticks["time"]
+            choice = "time"
+        else:
+            choice = options.use("contact_time") or ("time" if "time" in ticks else "middle")
+        twice = ticks["start"] + ticks["end"] if choice == "middle" else 2 * ticks[choice]
+        pieces.append(ticks | {"time": twice})
+    roles = ("time", "start", "end") if windowed else ("time",)
+    return {role: np.concatenate([piece[role] for piece in pieces]) for role in roles}
+
+
+def _long_enough(parts: list[Part], options: Options, notes: list[str]) -> Mask:
+    masks = []
+    for part in parts:
+        if part.lengths is None:
+            masks.append(np.ones(len(part), dtype=bool))
+            if options.shortest:
+                notes.append(f"{part.name}: has no windows, so --min-duration drops none of it")
+        else:
+            masks.append(part.lengths >= to_ticks(options.shortest))
+    keep = np.concatenate(masks)
+    if dropped := np.count_nonzero(~keep):
+        shortest = format_number(options.shortest)
+        notes.append(f"dropped {counted(int(dropped), 'window')} shorter than {shortest} s")
+    return keep
+
+
+def _duplicates(
+    keys: dict[str, Integers], among: Mask, extras: pd.DataFrame, notes: list[str]
+) -> Mask:
+    """The rows that repeat an earlier row's satellite, station and times."""
+    # One column of hashes finds the few suspects much sooner than a comparison of all columns.
+    mixed = (keys["time"] * 1_000_003 + keys["satellite"]) * 1_000_033 + keys["station"]
+    suspects = np.flatnonzero(pd.Series(mixed).duplicated(keep=False).to_numpy() & among)
+    rows = pd.DataFrame({role: values[suspects] for role, values in keys.items()})
+    repeats = np.zeros(len(among), dtype=bool)
+    repeats[suspects] = rows.duplicated().to_numpy()
+    if count := int(repeats.sum()):
+        note = f"dropped {counted(count, 'duplicate')} (same satellite, station and time)"
+        others = extras.iloc[suspects].astype(str).reset_index(drop=True)
+        if differing := count - int(pd.concat([rows, others], axis=1).duplicated().sum()):
+            note += f"; {differing:,} differed in other columns, and the first row was kept"
+        notes.append(note)
+    return repeats
+
+
+def _lookalikes(names: dict[str, Names]) -> list[str]:
+    """Names stay as typed, but two that differ only in case or in coding are likely one."""
+    notes = []
+    for role, own in names.items():
+        groups: dict[str, list[str]] = {}
+        for name in own.distinct:
+            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+            groups.setdefault(plain, []).append(name)
+        if alike := [" and ".join(map(repr, group)) for group in groups.values() if group[1:]]:
+            notes.append(f"these look alike but count as different {role}s: {some(alike, 3)}")
+    return notes

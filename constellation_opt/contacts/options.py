@@ -1,0 +1,116 @@
+"""The reading options, checked once."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import zoneinfo
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from constellation_opt.errors import InputError
+from constellation_opt.units import SECONDS_PER_UNIT, Duration, parse_duration
+
+# Numbers that stand for dates: seconds per step, and the number of 1970-01-01 00:00.
+DATE_NUMBERS = {
+    "unix": (1.0, 0.0),
+    "excel": (86400.0, 25569.0),
+    "datenum": (86400.0, 719529.0),
+    "jd": (86400.0, 2440587.5),
+    "mjd": (86400.0, 40587.0),
+    "gmat-mjd": (86400.0, 10587.5),
+}
+TIME_UNITS = "s, ms, min, h, d, " + ", ".join(DATE_NUMBERS)
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
+
+
+@dataclass
+class Options:
+    """The keywords of `read_contacts`. `used` collects those that some source had a use for."""
+
+    satellite_column: str | None = None
+    station_column: str | None = None
+    time_column: str | None = None
+    satellite_name: str | None = None
+    station_name: str | None = None
+    contact_time: str | None = None
+    round_to: Duration | None = None
+    min_duration: Duration | None = None
+    time_unit: str | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    used: set[str] = field(default_factory=set, init=False)
+
+    def __post_init__(self) -> None:
+        self._faults: list[str] = []
+        self._choose("contact_time", ("start", "middle", "end"))
+        self._choose("date_order", ("dmy", "mdy", "ymd"))
+        self._choose("decimal", _MARKS, "point, comma")
+        self._choose("time_unit", (*SECONDS_PER_UNIT, *DATE_NUMBERS), TIME_UNITS)
+        self.decimal = decimal_mark(self.decimal)
+        self.step = self._duration("round_to")
+        self.shortest = self._duration("min_duration")
+        for option in ("satellite_column", "station_column", "time_column", "sheet"):
+            if (value := getattr(self, option)) is not None:
+                setattr(self, option, str(value))
+        for option in ("satellite_name", "station_name"):
+            if (value := getattr(self, option)) is not None and not str(value).strip():
+                self._faults.append(f"{flag(option)}: the name is empty")
+        if self.timezone is not None:
+            if not (zone := find_zone(str(self.timezone))):
+                self._faults.append(
+                    f"--timezone: {self.timezone!r} is unknown; write a name such as "
+                    "Europe/Paris, or an offset such as UTC+09:00"
+                )
+            self.timezone = zone
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            self._faults.append(f"--encoding: {self.encoding!r} is not a known text encoding")
+        if self._faults:
+            raise InputError(self._faults)
+
+    def given(self, option: str) -> bool:
+        return getattr(self, option) is not None
+
+    def use(self, option: str) -> Any:
+        self.used.add(option)
+        return getattr(self, option)
+
+    def _choose(self, option: str, choices: Collection[str], shown: str = "") -> None:
+        if self.given(option) and (value := getattr(self, option)) not in choices:
+            shown = shown or ", ".join(choices)
+            self._faults.append(f"{flag(option)}: {value!r} is not one of {shown}")
+
+    def _duration(self, option: str) -> float:
+        try:
+            return parse_duration(getattr(self, option) or 0, flag(option))
+        except InputError as error:
+            self._faults += error.faults
+            return 0.0
+
+
+def flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def decimal_mark(word: str | None) -> str | None:
+    return _MARKS.get(word or "")
+
+
+def find_zone(text: str) -> str | None:
+    """A zone's name as pandas takes it, from a name or an offset."""
+    text = text.strip()
+    if text.lower() in ("utc", "gmt", "z"):
+        return "UTC"
+    if match := _OFFSET.fullmatch(text):
+        return f"UTC{match[1]}{int(match[2]):02}:{match[3] or '00'}"
+    try:
+        return zoneinfo.ZoneInfo(text).key
+    except (KeyError, ValueError, OSError):
+        return None

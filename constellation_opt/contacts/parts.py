@@ -1,0 +1,117 @@
+"""One source's share of a chart: its names, its times and its other columns."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from constellation_opt.chart import Chart, to_ticks
+from constellation_opt.contacts import numerals
+from constellation_opt.contacts.grid import Table
+from constellation_opt.contacts.headers import CONTACT_COLUMNS, Vocabulary
+from constellation_opt.contacts.names import ROLES, Names, give_names, name_columns, read_names
+from constellation_opt.contacts.options import Options
+from constellation_opt.contacts.times import read_durations, sample
+from constellation_opt.contacts.windows import Timing, read_timing
+from constellation_opt.errors import InputError
+from constellation_opt.files import from_cell
+from constellation_opt.units import counted
+
+_VOCABULARY = Vocabulary(CONTACT_COLUMNS)
+# Leading zeros and very many digits mark a code, which a number would spoil.
+_CODE = re.compile(r"\0\s*(?:0\d+|\d{16,})\s*(?=\0)")
+
+
+@dataclass
+class Part:
+    """`lengths` are the windows' lengths in microseconds, where the source has them."""
+
+    name: str
+    names: dict[str, Names]
+    timing: Timing
+    extras: pd.DataFrame
+    notes: tuple[str, ...]
+    sources: tuple[str, ...]
+    lengths: Any = None
+    timezone: str | None = None
+
+    def __post_init__(self) -> None:
+        if "end" in self.timing.ticks:
+            self.lengths = self.timing.ticks["end"] - self.timing.ticks["start"]
+
+    def __len__(self) -> int:
+        return len(self.extras)
+
+
+def from_table(table: Table, options: Options, alone: bool) -> Part:
+    table.decimal = options.decimal
+    matches = _VOCABULARY.match(table.frame.columns)
+    columns = name_columns(table, matches, options)
+    names = {role: read_names(table, column, role) for role, column in columns.items()}
+    if unnamed := [role for role in ROLES if role not in columns]:
+        names |= give_names(table, unnamed, options, alone)
+    timing = read_timing(table, matches, options)
+    lengths = None
+    if options.shortest and "end" not in timing.ticks and "duration" in matches:
+        seconds = read_durations(table, matches["duration"][0], table.faults)
+        lengths = to_ticks(np.nan_to_num(seconds, nan=np.inf))
+    if table.faults:
+        raise InputError(dict.fromkeys(table.faults))
+
+    reserved = {*ROLES, "time", "start", "end"}
+    reserved |= {"date", "start_date", "end_date"} if timing.dated else set()
+    extras = pd.DataFrame(index=pd.RangeIndex(len(table.frame)))
+    for header in table.frame.columns.difference([*columns.values(), *timing.columns], sort=False):
+        name = from_cell(header)
+        while name in reserved or (name != header and name in table.frame):
+            name = f"input_{name}"
+        if header in reserved:
+            table.note(f"the column {header!r} is kept as {name!r}")
+        extras[name] = _extra_column(table, header)
+    roles = "".join(f"{role} = {columns[role]}, " for role in ROLES if role in columns)
+    source = f"{table.name}: {table.kind}, {counted(len(extras), 'row')}; {roles}{timing.how}"
+    return Part(table.name, names, timing, extras, tuple(table.notes), (source,), lengths)
+
+
+def from_chart(chart: Chart, name: str) -> Part:
+    table = chart.table
+    epoch = None if chart.epoch is None else int(chart.epoch.as_unit("us").asm8.astype(np.int64))
+    roles = ["time", "start", "end"] if {"start", "end"} <= set(table) else ["time"]
+    ticks = {role: to_ticks(table[role].to_numpy()) + (epoch or 0) for role in roles}
+    names = {}
+    for role in ROLES:
+        distinct = list(getattr(chart, f"{role}s"))
+        names[role] = Names(pd.Index(distinct).get_indexer(table[role]), distinct)
+    timing = Timing(ticks, dated=epoch is not None, epoch=epoch)
+    extras = table.drop(columns=[*ROLES, *roles])
+    return Part(name, names, timing, extras, chart.notes, chart.sources, timezone=chart.timezone)
+
+
+def _extra_column(table: Table, header: str) -> Any:
+    """Numbers and truth values where the text has them, since users' rules compute with them."""
+    if not table.from_text:
+        return table.frame[header].array
+    cells = table.cells(header)
+    filled = [cell for cell in sample(table, header) if not numerals.is_missing(cell)]
+    numeric = sum(bool(numerals.readings(cell)) for cell in filled) >= len(filled) / 2
+    if numeric and not _CODE.search(joined := "\0".join(["", *cells, ""])):
+        values = table.read_numbers(header)
+        unread = np.flatnonzero(np.isnan(values))
+        words = [row for row in unread if not numerals.is_missing(cells[row])]
+        if not words and (len(unread) < len(cells) or not joined.strip("\0 ")):
+            whole = "." not in joined and (values == np.rint(values.clip(-1e15, 1e15))).all()
+            return values.astype(np.int64) if whole else values
+        if words and filled:
+            table.notes.append(
+                f"{table.place(table.frame.index[words[0]])}: {header} "
+                f"{numerals.why_not_a_number(cells[words[0]])}; the column is kept as text"
+            )
+    codes, distinct = pd.factorize(cells)
+    texts = [from_cell(cell.strip()) if table.separator else cell.strip() for cell in distinct]
+    if texts and all(text.lower() in ("true", "false") for text in texts):
+        return np.array([text.lower() == "true" for text in texts])[codes]
+    return pd.array(texts, dtype="str").take(codes)

@@ -1,0 +1,224 @@
+"""STK access reports, as text or CSV: a section for each pair of objects, or one flat table."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from constellation_opt.contacts.dates import is_date
+from constellation_opt.contacts.grid import Row, Table, frame_of, put_header
+from constellation_opt.contacts.headers import CONTACT_COLUMNS, Vocabulary, key
+from constellation_opt.contacts.numerals import quoted
+from constellation_opt.errors import InputError
+from constellation_opt.units import counted
+
+HEADER = re.compile(r"(?i)start[ _]?time.*stop[ _]?time|stop[ _]?time.*start[ _]?time")
+SIDES = ["From Object", "To Object"]
+
+_CLASSES = (
+    "Satellite|Facility|Place|Target|AreaTarget|LineTarget|GroundVehicle|Ship|Aircraft|Missile|"
+    "LaunchVehicle|Planet|Star"
+)
+_OBJECT = re.compile(rf"({_CLASSES})[-/](.+)")
+_ATTACHED = re.compile(r"[-/](?:Sensor|Antenna|Receiver|Transmitter|Radar)[-/]")
+_TITLE = re.compile(rf"((?:{_CLASSES})[-/].+?)-To-((?:{_CLASSES})[-/][^:]+):.*")
+_PAIR = re.compile(r"(.+?)(?:-To-| [Tt]o )(.+)")
+_STATISTIC = re.compile(r"(?i)(min|max|mean|total) duration|((global|section) )?statistics")
+_NO_ACCESS = re.compile(r"(?i)\W*no access(es)? found\W*")
+_VOCABULARY = Vocabulary(CONTACT_COLUMNS)
+
+
+def recognise(head: list[str]) -> bool:
+    return any(
+        (HEADER.search(line) and re.search(r"(?i)\baccess\b|strand|\((utcg|lclg|epsec)\)", line))
+        or ("-To-" in line and "access summary report" in line.lower())
+        or _NO_ACCESS.fullmatch(line)
+        for line in head
+    )
+
+
+def read(rows: list[Row], table: Table) -> Table:
+    report = _Report(table)
+    for line, cells in rows:
+        report.take(line, cells)
+    header = report.header or ["Start Time", "Stop Time"]
+    if report.open_section and report.named:
+        table.faults.append(f"{table.name}: the last section has only a heading; is it cut short?")
+    elif not report.sections:
+        table.faults.append(f"{table.name}: an STK report without any section; is it cut short?")
+    if report.skipped:
+        lines = table.rows_text(report.skipped)
+        table.note(f"skipped {counted(len(report.skipped), 'line')} of other text: {lines}")
+    table.kind = f"STK access report, {counted(len(report.sections), 'section')}"
+    table.frame = frame_of(report.rows, len(header))
+    put_header(table, header)
+    section_of = [report.section_of[line] for line in table.frame.index]
+    named_in_columns = _VOCABULARY.match(header).keys() & {"satellite", "station", "side"}
+    if report.named and not named_in_columns:
+        _name_by_headings(table, report, section_of)
+    elif not _name_by_pair_column(table):
+        table.section_count, table.sections = len(report.sections), section_of
+    return table
+
+
+@dataclass(frozen=True)
+class _Object:
+    """An object in a title. Headings show only `leaf`, which may be an antenna on `name`."""
+
+    kind: str
+    name: str
+    leaf: str
+
+
+@dataclass
+class _Section:
+    line: int
+    heading: str | None
+    title: list[list[_Object]]
+
+
+class _Report:
+    """Takes a report line by line, and keeps its sections and their rows."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.header: list[str] = []
+        self.rows: list[Row] = []
+        self.sections: list[_Section] = []
+        self.section_of: dict[int, int] = {}
+        self.skipped: list[int] = []
+        self.open_section = False
+        self._title: list[list[_Object]] = []
+
+    @property
+    def named(self) -> bool:
+        return any(section.heading or section.title for section in self.sections)
+
+    def take(self, line: int, cells: list[str]) -> None:
+        filled = [cell for cell in cells if cell]
+        text = ", ".join(filled)
+        if not text.strip("-=, ") or any(map(_STATISTIC.fullmatch, filled)):
+            return
+        if "-To-" in text and (title := _TITLE.fullmatch(text)):
+            self._title = [_objects(side) for side in title.groups()]
+        elif len(filled) == 1 and "-To-" in text:
+            self._begin(line, text)
+            self.open_section = True
+        elif _NO_ACCESS.fullmatch(text):
+            self._begin(line, None)
+        elif len(filled) > 1 and HEADER.search(text):
+            if self.header and list(map(key, cells)) != list(map(key, self.header)):
+                raise InputError(f"{self.table.place(line)}: the columns differ from those above")
+            self.header = self.header or cells
+            self._begin(line, None)
+        elif self.header:
+            self._take_row(line, cells, text)
+
+    def _begin(self, line: int, heading: str | None) -> None:
+        """A heading begins a section, and so does a header that has no heading above it."""
+        if heading or not self.open_section:
+            self.sections.append(_Section(line, heading, self._title))
+        self.open_section = False
+
+    def _take_row(self, line: int, cells: list[str], text: str) -> None:
+        follows_row = line - 1 in self.section_of
+        # In aligned text an empty cell leaves no trace, so a short row cannot be placed.
+        whole = len(cells) >= len(self.header) or not self.table.separator
+        if sum(map(bool, cells)) > 1 and whole:
+            self.rows.append((line, cells))
+            self.section_of[line] = len(self.sections) - 1
+            self.open_section = False
+        elif is_date(text) and not follows_row:
+            return  # The time at which a further report was printed.
+        elif follows_row or text[0].isdigit():
+            self.table.faults.append(
+                f"{self.table.place(line)}: {quoted(text)} is not a whole row of this report"
+            )
+        else:
+            self.skipped.append(line)
+
+
+def _objects(side: str) -> list[_Object]:
+    objects = []
+    for path in side.split(","):
+        if match := _OBJECT.fullmatch(path.strip()):
+            names = _ATTACHED.split(match[2])
+            objects.append(_Object(match[1], names[0], names[-1]))
+    return objects
+
+
+def _satellite_side(title: list[list[_Object]]) -> int | None:
+    """0 or 1, if only that side of the title has satellites."""
+    sides = [i for i, side in enumerate(title) if any(o.kind == "Satellite" for o in side)]
+    return sides[0] if len(sides) == 1 else None
+
+
+def _name_by_headings(table: Table, report: _Report, section_of: list[int]) -> None:
+    known = [_satellite_side(section.title) for section in report.sections]
+    first = known[0]
+    if None not in known and first is not None:
+        table.satellite_column = SIDES[first]
+    table.listed = {side: [] for side in SIDES}
+    totals = Counter((id(section.title), section.heading) for section in report.sections)
+    seen: Counter[tuple[int, str | None]] = Counter()
+    titles, pairs, filled = set(), [], set(section_of)
+    for number, (section, side) in enumerate(zip(report.sections, known, strict=True)):
+        # Joined reports may run in opposite directions.
+        step = -1 if table.satellite_column and side != first else 1
+        identity = id(section.title), section.heading
+        candidates = _pairs(section)
+        if len(candidates) == 1 or len(candidates) == totals[identity]:
+            pair = candidates[seen[identity] % len(candidates)][::step]
+            for column, name in zip(SIDES, pair, strict=True):
+                table.listed[column].append(name)
+        else:
+            pair = ("?", "?")
+            if number in filled:
+                cause = f"{section.heading!r} fits several pairs of objects; report them singly"
+                cause = cause if section.heading else "the section has no heading with its objects"
+                table.faults.append(f"{table.place(section.line)}: {cause}")
+        seen[identity] += 1
+        pairs.append(pair)
+        if id(section.title) not in titles:
+            titles.add(id(section.title))
+            for column, objects in zip(SIDES, section.title[::step], strict=False):
+                table.listed[column] += [item.name for item in objects]
+    for place, column in enumerate(SIDES):
+        table.frame[column] = [pairs[section][place] for section in section_of]
+
+
+def _pairs(section: _Section) -> list[tuple[str, ...]]:
+    """The pairs of names that a heading may mean, in the title's order."""
+    left, right = section.title or ([], [])
+    if section.heading is None:
+        return [(left[0].name, right[0].name)] if len(left) == len(right) == 1 else []
+    words = section.heading.split("-To-")
+    splits = [("-To-".join(words[:i]), "-To-".join(words[i:])) for i in range(1, len(words))]
+    options = [(_owners(left, a), _owners(right, b), a, b) for a, b in splits]
+    best = max(bool(lefts) + bool(rights) for lefts, rights, _, _ in options)
+    return [
+        (one, other)
+        for lefts, rights, a, b in options
+        if bool(lefts) + bool(rights) == best
+        for one in lefts or [a]
+        for other in rights or [b]
+    ]
+
+
+def _owners(objects: list[_Object], shown: str) -> list[str]:
+    return [o.name for o in objects if shown in (o.leaf, f"{o.name}/{o.leaf}")]
+
+
+def _name_by_pair_column(table: Table) -> bool:
+    """A flat table may name both objects in one column, as `Sat1-To-Kiruna`."""
+    if not len(table.frame) or _VOCABULARY.match(table.frame).keys() & {"satellite", "side"}:
+        return False
+    for column in table.frame:
+        cells = table.cells(column)
+        if _PAIR.fullmatch(cells[0]):
+            pairs = [_PAIR.fullmatch(cell) for cell in cells]
+            for place, side in enumerate(SIDES, 1):
+                table.frame[side] = [pair[place] if pair else "" for pair in pairs]
+            return True
+    return False

@@ -1,0 +1,323 @@
+"""Columns of times, as numbers or as dates, turned into whole microseconds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from constellation_opt.chart import LARGEST_SECONDS, to_ticks
+from constellation_opt.contacts import numerals
+from constellation_opt.contacts.dates import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    Dates,
+    Integers,
+    Mask,
+    is_date,
+    parse_dates,
+)
+from constellation_opt.contacts.grid import Cells, Table
+from constellation_opt.contacts.headers import key, split_unit
+from constellation_opt.contacts.options import DATE_NUMBERS, TIME_UNITS, Options, find_zone
+from constellation_opt.units import MICROSECONDS, SECONDS_PER_UNIT, counted
+
+# What STK and GMAT call the units that we know.
+_UNIT_NAMES = {
+    **{"epsec": "s", "epmin": "min", "ephr": "h", "epday": "d", "jdate": "jd", "modjdate": "mjd"},
+    **{"utcmjd": "gmat-mjd", "utcmodjulian": "gmat-mjd", "posix": "unix"},
+}
+_UTC = {"utc", "utcg", "utcj", "utcgregorian", "isoyd", "isoymd", "gmt", "z", "zulu"}
+_OTHER_SCALES = re.compile(r"(tai|tdt|tdb|tt|gps|a1|ut1)(g|j|z|gregorian|modjulian)?")
+_CLOCK = re.compile(
+    r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|[-+][\d:]+)?\s*", re.I
+)
+_ELAPSED = re.compile(r"\s*(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)\s*")
+_MINUTES_ONLY = re.compile(r"\s*\d\d?:\d\d[.,]\d+\s*")
+_ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
+_DATE_RANGE = [np.datetime64(str(y), "s").astype(float) for y in (FIRST_YEAR, LAST_YEAR + 1)]
+
+
+@dataclass
+class Times:
+    """`ticks` count from 1970 in UTC if `dated`. `how` tells the user how they were read."""
+
+    ticks: Integers
+    valid: Mask
+    dated: bool
+    how: str
+
+
+def sample(table: Table, column: str) -> list[str]:
+    """Filled cells from all over a column, enough to tell what it holds."""
+    part = table.frame[[column]].iloc[:: len(table.frame) // 40 + 1]
+    cells = Table(part, table.name, from_text=table.from_text).cells(column)
+    return [cell for cell in cells if cell.strip()]
+
+
+def holds_dates(table: Table, column: str) -> bool:
+    cells = sample(table, column)
+    return sum(map(is_date, cells)) > sum(bool(numerals.readings(cell)) for cell in cells)
+
+
+def holds_clocks(table: Table, column: str) -> bool:
+    cells = sample(table, column)
+    return sum(bool(_CLOCK.fullmatch(cell)) for cell in cells) > len(cells) / 2
+
+
+def read_times(
+    table: Table, columns: list[str], options: Options, days: dict[str, str] | None = None
+) -> list[Times]:
+    """Read these columns; `days` names the column with the dates of one that has only clocks.
+
+    Text columns of dates are read together, so that one can settle day and month for the others.
+    """
+    days = days or {}
+    texts, times = {}, {}
+    for column in columns:
+        series = table.frame[column]
+        if series.dtype.kind == "M":
+            times[column] = _from_datetimes(table, column, options)
+        elif column in days:
+            # A spreadsheet's date has a clock of its own, at midnight.
+            pairs = zip(table.cells(days[column]), table.cells(column), strict=True)
+            joined = [f"{d.strip().removesuffix(' 00:00:00')} {c.strip() or '?'}" for d, c in pairs]
+            texts[column] = np.array(joined, dtype=object)
+        elif holds_dates(table, column):
+            texts[column] = table.cells(column)
+        else:
+            times[column] = _from_numbers(table, column, options)
+    if texts:
+        times |= _from_text(table, texts, options)
+    return [times[column] for column in columns]
+
+
+def read_durations(table: Table, column: str, faults: list[str]) -> NDArray[np.float64]:
+    """Seconds from numbers in the header's unit, from `5 min` or from `01:30:00`; NaN if empty."""
+    unit = _header_unit(table, column) or "s"
+    if holds_clocks(table, column) or any(map(_ELAPSED.fullmatch, sample(table, column))):
+        return _elapsed(table, column, faults)
+    if unit not in SECONDS_PER_UNIT:
+        faults.append(f"{table.name}: {column!r} has the unit {unit!r}; use s, ms, min, h or d")
+    return table.seconds(column, SECONDS_PER_UNIT.get(unit, 1.0), faults)
+
+
+def stated_unit(table: Table, column: str, options: Options) -> str | None:
+    """The unit of a column of numbers: the header's, else the user's."""
+    unit = _header_unit(table, column)
+    if unit in SECONDS_PER_UNIT or unit in DATE_NUMBERS or not options.given("time_unit"):
+        return None if unit in ("utc", "gmt") else unit
+    return str(options.use("time_unit"))
+
+
+def _header_unit(table: Table, column: str) -> str | None:
+    unit = table.unit(column)
+    return unit and _UNIT_NAMES.get(key(unit), unit)
+
+
+def _elapsed(table: Table, column: str, faults: list[str]) -> NDArray[np.float64]:
+    cells = table.cells(column)
+    seconds = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if match := _ELAPSED.fullmatch(cell):
+            days, hours, minutes, rest = (
+                float(part.replace(",", ".")) for part in match.groups("0")
+            )
+            seconds[row] = ((days * 24 + hours) * 60 + minutes) * 60 + rest
+    faults += table.blame(
+        np.isnan(seconds) & (cells != ""),
+        lambda row: f"{column} {numerals.quoted(cells[row])} is not hours:minutes:seconds",
+    )
+    return seconds
+
+
+def _from_numbers(table: Table, column: str, options: Options) -> Times:
+    unit = stated_unit(table, column, options)
+    faults: list[str] = []
+    count = len(table.frame)
+    unread = Times(np.zeros(count, np.int64), np.zeros(count, bool), False, "")
+    if table.frame[column].dtype.kind == "m":
+        seconds, unit = table.frame[column].dt.total_seconds().to_numpy(), "s"
+    elif any(map(_MINUTES_ONLY.fullmatch, cells := sample(table, column))):
+        _refuse_cut_dates(table, column, table.cells(column))
+        return unread
+    elif holds_clocks(table, column) or any(map(_ELAPSED.fullmatch, cells)):
+        if unit not in SECONDS_PER_UNIT and not any("day" in cell for cell in cells):
+            table.faults.append(
+                f"{table.name}: {column} has times of day such as {numerals.quoted(cells[0])} "
+                "but no dates; add a column 'date', or give --time-unit s if they are elapsed time"
+            )
+            return unread
+        seconds, unit = _elapsed(table, column, faults), "s"
+    elif unit in DATE_NUMBERS:
+        step, origin = DATE_NUMBERS[unit]
+        seconds = (table.numbers(column, faults).clip(-1e15, 1e15) - origin) * step
+    elif unit is None or unit in SECONDS_PER_UNIT or not count:
+        seconds = table.seconds(column, SECONDS_PER_UNIT.get(unit or "s", 1.0), faults)
+    else:
+        table.faults.append(
+            f"{table.name}: {column!r} holds no dates, and {unit!r} is no known unit of numbers; "
+            f"give --time-unit, one of {TIME_UNITS}"
+        )
+        return unread
+
+    dated = unit in DATE_NUMBERS
+    low, high = _DATE_RANGE if dated else (-LARGEST_SECONDS, LARGEST_SECONDS)
+    valid = (seconds >= low) & (seconds <= high)
+    if not valid.all():
+        texts = table.cells(column)
+        empty = np.array([not cell.strip() for cell in texts])
+        faults += table.blame(empty, lambda _: f"{column} is empty")
+        faults += table.blame(
+            ~valid & ~np.isnan(seconds),
+            lambda row: (
+                f"{column} {numerals.quoted(texts[row])} is out of range in the unit "
+                f"{unit or 's'}; give the right one with --time-unit ({TIME_UNITS})"
+            ),
+        )
+    table.faults += faults
+    ticks = to_ticks(np.where(valid, seconds, 0))
+    if not dated:
+        return Times(ticks, valid, False, f"times in {unit or 's'}")
+    times = Times(ticks, valid, True, f"{unit} dates in UTC")
+    if unit != "unix":
+        # A count of days in a float is good to some 40 µs; the digits beyond are noise.
+        times.ticks = (ticks + 500) // 1000 * 1000
+    if unit in ("excel", "datenum"):
+        times.how = f"{unit} {_localize(table, column, times, valid, options)}"
+    return times
+
+
+def _from_datetimes(table: Table, column: str, options: Options) -> Times:
+    index = pd.DatetimeIndex(table.frame[column])
+    valid = ~index.isna()
+    table.faults += table.blame(~valid, lambda _: f"{column} is empty")
+    moments = index.tz_convert(None) if index.tz else index
+    ticks = np.where(valid, moments.round("us").as_unit("us").asi8, 0)
+    far = (ticks / MICROSECONDS < _DATE_RANGE[0]) | (ticks / MICROSECONDS > _DATE_RANGE[1])
+    table.faults += table.blame(far, lambda row: f"{column} {moments[row]} is out of range")
+    times = Times(ticks, valid & ~far, True, "")
+    times.how = _localize(table, column, times, times.valid & (index.tz is None), options)
+    return times
+
+
+def _from_text(table: Table, texts: dict[str, Cells], options: Options) -> dict[str, Times]:
+    hints = [re.sub(r"[^dmy]|(.)(?=\1)", "", table.unit(column) or "")[:3] for column in texts]
+    stated = options.date_order or next((hint for hint in hints if hint in _ORDERS), None)
+    everything = np.concatenate(list(texts.values()))
+    dates = parse_dates(everything, stated)
+    count = len(table.frame)
+
+    def first(mask: Mask) -> str:
+        row = int(mask.argmax())
+        return f"{table.place(table.frame.index[row % count])}: {numerals.quoted(everything[row])}"
+
+    ruined = [
+        _refuse_cut_dates(table, column, np.where(valid, "", cells))
+        for (column, cells), valid in zip(
+            texts.items(), dates.valid.reshape(-1, count), strict=True
+        )
+        if not valid.all()
+    ]
+    if not any(ruined):
+        _check_spelling(table, dates, stated, options, first)
+    times = {}
+    for place, (column, cells) in enumerate(texts.items()):
+        rows = slice(place * count, (place + 1) * count)
+        times[column] = own = Times(dates.ticks[rows], dates.valid[rows], True, "")
+        if not any(ruined):
+            table.faults += table.blame(~own.valid, _why_not_a_date(column, cells))
+        own.valid &= not any(ruined) and len(dates.orders) < 2
+        own.how = _localize(table, column, own, own.valid & ~dates.zoned[rows], options)
+        if dates.orders:
+            own.how += f", as {_ORDERS[dates.orders[0]]}"
+    return times
+
+
+def _why_not_a_date(column: str, cells: Cells) -> Callable[[int], str]:
+    def cause(row: int) -> str:
+        if not (cell := cells[row]).strip():
+            return f"{column} is empty"
+        if is_date(cell):
+            return f"{column} {numerals.quoted(cell)} does not exist, or is out of range"
+        return f"{column} {numerals.quoted(cell)} is not a date such as 2030-01-31 12:00:00"
+
+    return cause
+
+
+def _check_spelling(
+    table: Table, dates: Dates, stated: str | None, options: Options, first: Callable[[Mask], str]
+) -> None:
+    if dates.orders:
+        options.use("date_order")
+    if len(dates.orders) > 1:
+        table.faults.append(
+            f"{first(dates.unordered)} may be {' or '.join(_ORDERS[o] for o in dates.orders)}; "
+            f"give {' or '.join(f'--date-order {order}' for order in dates.orders)}"
+        )
+    elif dates.orders and not stated:
+        table.note(f"dates were read as {_ORDERS[dates.orders[0]]}; --date-order changes that")
+    if dates.abbreviated.any() and not options.timezone:
+        table.faults.append(
+            f"{first(dates.abbreviated)} abbreviates its zone, and such names are not unique; "
+            "give --timezone, such as America/Chicago"
+        )
+    if (bare := dates.valid & ~dates.has_clock).any():
+        table.notes.append(
+            f"{first(bare)} has no time of day and was read as midnight "
+            f"({counted(int(bare.sum()), 'such date')})"
+        )
+
+
+def _refuse_cut_dates(table: Table, column: str, cells: Cells) -> bool:
+    cut = [row for row, cell in enumerate(cells) if cell and _MINUTES_ONLY.fullmatch(cell)]
+    if cut:
+        table.faults.append(
+            f"{table.place(table.frame.index[cut[0]])}: {column} {cells[cut[0]].strip()!r} has "
+            f"only minutes and seconds ({counted(len(cut), 'such row')}). The dates and hours are "
+            "lost, as happens when a spreadsheet saves the file; export it again"
+        )
+    return bool(cut)
+
+
+def _localize(table: Table, column: str, times: Times, local: Mask, options: Options) -> str:
+    """Move the clock readings marked `local` to UTC, and say in which zone they were."""
+    if not local.any():
+        return "dates with their own zone"
+    zone = _zone_of(table, column, options)
+    if zone != "UTC":
+        clocks = pd.DatetimeIndex(times.ticks.astype("datetime64[us]"))
+        moments = clocks.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+        lost = local & moments.isna()
+        table.faults += table.blame(
+            lost,
+            lambda row: (
+                f"{column} {clocks[row]} comes twice or never in {zone}, as the clocks "
+                "change then; write it with an offset"
+            ),
+        )
+        times.ticks = np.where(local & ~lost, moments.asi8, times.ticks)
+        times.valid = times.valid & ~lost
+    return f"dates in {zone}"
+
+
+def _zone_of(table: Table, column: str, options: Options) -> str:
+    """The header's zone, else the user's, else UTC."""
+    stated = split_unit(column)[1] or ("utc" if key(column) == "utc" else "")
+    if key(stated) in _UTC:
+        return "UTC"
+    if _OTHER_SCALES.fullmatch(key(stated)):
+        table.faults.append(
+            f"{table.name}: {column!r} is not in UTC but {stated}; export it in UTC"
+        )
+    elif re.search(r"[-+/]", stated) and (zone := find_zone(stated)):
+        return zone
+    elif options.timezone:
+        return str(options.use("timezone"))
+    elif re.fullmatch(r"(?i:local.*|lcl[gj])|[A-Z]{1,4}T|MSK", stated):
+        table.faults.append(f"{table.name}: {column!r} is in a local time; give --timezone")
+    return "UTC"

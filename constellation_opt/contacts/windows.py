@@ -1,0 +1,207 @@
+"""When each row's contact is: from a time, a start and an end, or a start and a duration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from constellation_opt.chart import LARGEST_SECONDS, to_ticks
+from constellation_opt.contacts.dates import DAY, Integers
+from constellation_opt.contacts.grid import Table, some
+from constellation_opt.contacts.names import find_column, one_of
+from constellation_opt.contacts.options import TIME_UNITS, Options
+from constellation_opt.contacts.times import (
+    Times,
+    holds_clocks,
+    holds_dates,
+    read_durations,
+    read_times,
+    stated_unit,
+)
+from constellation_opt.units import MICROSECONDS, counted
+
+_DATE_COLUMN = {"time": "date", "start": "start_date", "end": "end_date"}
+
+
+@dataclass
+class Timing:
+    """`ticks` has `time`, or `start` and `end`, or all three; since 1970 if `dated`.
+
+    `epoch` is the time 0 that the source already has. `columns` are the headers that were read.
+    """
+
+    ticks: dict[str, Integers] = field(default_factory=dict)
+    dated: bool = False
+    epoch: int | None = None
+    columns: list[str] = field(default_factory=list)
+    how: str = ""
+
+
+def read_timing(table: Table, matches: dict[str, list[str]], options: Options) -> Timing:
+    columns = _time_columns(table, matches, options)
+    if not columns:
+        return Timing()
+    duration = columns.pop("duration", None)
+    days = _day_columns(table, columns, matches)
+    times = dict(zip(columns, read_times(table, [*columns.values()], options, days), strict=True))
+    lead = times["start" if "start" in times else "time"]
+    timing = Timing(dated=lead.dated, columns=[*columns.values(), *days.values()])
+    timing.how = ", ".join(f"{role} = {header}" for role, header in columns.items())
+    if duration:
+        times["end"] = _after(table, lead, duration)
+        timing.how += f", duration = {duration}"
+    elif "end" in times:
+        if (day := days.get(columns["end"])) and day == days.get(columns["start"]):
+            _pass_midnight(table, lead, times["end"])
+        _check_windows(table, columns, lead, times["end"], options)
+        if not table.faults and "duration" in matches:
+            _compare_durations(table, matches["duration"][0], times["end"].ticks - lead.ticks)
+    elif not lead.dated and not stated_unit(table, columns["time"], options):
+        _mention_day_numbers(table, lead)
+    if len(times) == 3:
+        _check_time_in_window(table, columns["time"], times)
+    timing.ticks = {role: own.ticks for role, own in times.items()}
+    timing.how += f"; {lead.how}"
+    if not timing.dated and not table.faults and "time" in times:
+        _recover_epoch(table, timing, matches)
+    return timing
+
+
+def _time_columns(table: Table, matches: dict[str, list[str]], options: Options) -> dict[str, str]:
+    if wanted := options.time_column:
+        parts = [wanted] if find_column(table, wanted) == wanted else wanted.split(",")
+        found = [column for part in parts if (column := find_column(table, part))]
+        if len(found) == len(parts) <= 2:
+            options.use("time_column")
+            return dict(zip(["time"] if len(found) == 1 else ["start", "end"], found, strict=True))
+
+    def pick(role: str, option: str = "--time-column START,END") -> dict[str, str]:
+        headers = matches.get(role) or matches.get(_DATE_COLUMN.get(role, ""), [])
+        column = one_of(table, role, headers, option)
+        return {role: column} if column else {}
+
+    has = {role for role, date in _DATE_COLUMN.items() if role in matches or date in matches}
+    if {"start", "end"} <= has:
+        # Beside a window, only a column that is called `time` overrules the middle.
+        named = [h for h in matches.get("time", []) if find_column(table, "time") == h]
+        return ({"time": named[0]} if named else {}) | pick("start") | pick("end")
+    if "start" in has and "duration" in matches:
+        return pick("start") | pick("duration")
+    if "time" in matches or ("time" in has and not has & {"start", "end"}):
+        return pick("time", "--time-column NAME")
+    if has & {"start", "end"}:
+        lacking = f"no column {'end' if 'start' in has else 'start'!r}"
+    else:
+        lacking = "no column 'time', nor 'start' and 'end',"
+    table.faults.append(
+        f"{table.name}: {lacking} among {some(table.frame.columns, 12)}; "
+        "choose with --time-column NAME or --time-column START,END"
+    )
+    return {}
+
+
+def _day_columns(
+    table: Table, columns: dict[str, str], matches: dict[str, list[str]]
+) -> dict[str, str]:
+    """For each column of times of day, the column that has their dates."""
+    days = {}
+    for role, column in columns.items():
+        kinds = (_DATE_COLUMN[role], "date", "start_date")
+        found = [header for kind in kinds for header in matches.get(kind, []) if header != column]
+        if found and holds_clocks(table, column):
+            days[column] = found[0]
+    return days
+
+
+def _after(table: Table, start: Times, column: str) -> Times:
+    seconds = read_durations(table, column, table.faults)
+    cells = table.cells(column)
+    empty = np.array([not cell.strip() for cell in cells], dtype=bool)
+    table.faults += table.blame(empty, lambda _: f"{column} is empty")
+    table.faults += table.blame(seconds < 0, lambda row: f"{column} {cells[row]} is negative")
+    huge = seconds > LARGEST_SECONDS / 1000
+    table.faults += table.blame(huge, lambda row: f"{column} {cells[row]} is out of range")
+    return replace(start, ticks=start.ticks + to_ticks(np.nan_to_num(seconds)))
+
+
+def _pass_midnight(table: Table, start: Times, end: Times) -> None:
+    """With one date for both clocks, 23:55 to 00:05 ends on the next day."""
+    late = start.valid & end.valid & (start.ticks - end.ticks > DAY // 2)
+    if late.any():
+        end.ticks = end.ticks + late * DAY
+        table.note(f"{counted(int(late.sum()), 'window')} taken to end on the next day")
+
+
+def _check_windows(
+    table: Table, columns: dict[str, str], start: Times, end: Times, options: Options
+) -> None:
+    first, last = columns["start"], columns["end"]
+    valid = start.valid & end.valid
+    if start.dated != end.dated:
+        if valid.any():
+            table.faults.append(f"{table.name}: of {first!r} and {last!r}, only one holds dates")
+        return
+    lengths = end.ticks - start.ticks
+    if (backwards := valid & (lengths < 0)).any():
+        starts, ends = table.cells(first), table.cells(last)
+        table.faults += table.blame(
+            backwards, lambda row: f"end is before start: {starts[row]} to {ends[row]}"
+        )
+    elif valid.any() and not start.dated and not stated_unit(table, first, options):
+        brief = 0 < lengths[valid].max() < 0.1 * MICROSECONDS
+        if brief and start.ticks[valid].min() > 20_000 * MICROSECONDS:
+            table.faults.append(
+                f"{table.name}: as seconds, every window is under 0.1 s long, so the times may be "
+                f"day numbers; give --time-unit, one of {TIME_UNITS}"
+            )
+
+
+def _mention_day_numbers(table: Table, time: Times) -> None:
+    """A spreadsheet's dates for 2000 to 2100, once their format is lost, look like seconds."""
+    seconds = time.ticks[time.valid] / MICROSECONDS
+    if len(seconds) > 1 and seconds.min() > 36526 and seconds.max() < 73051:
+        fractions = np.count_nonzero(time.ticks % 1000)
+        if np.ptp(seconds) < 400 and fractions:
+            table.note("times were read as seconds; if they are day numbers, give --time-unit")
+
+
+def _compare_durations(table: Table, column: str, lengths: Integers) -> None:
+    """A stated duration shows where dates were edited or lost their seconds."""
+    if table.unit(column) in ("s", "sec") or table.kind.startswith("MATLAB"):
+        off = np.abs(table.read_numbers(column) - lengths / MICROSECONDS) > 2
+        if off.any():
+            table.note(
+                f"{column!r} differs from end minus start on "
+                f"{table.rows_text(table.frame.index[off])}; start and end were used"
+            )
+
+
+def _check_time_in_window(table: Table, column: str, times: dict[str, Times]) -> None:
+    time, start, end = times["time"], times["start"], times["end"]
+    if table.faults:
+        return
+    if time.dated != start.dated:
+        table.faults.append(
+            f"{table.name}: {column!r} and the windows are not both dates; choose with "
+            "--time-column NAME or --time-column START,END"
+        )
+    elif (outside := (time.ticks < start.ticks) | (time.ticks > end.ticks)).any():
+        lines = table.rows_text(table.frame.index[outside])
+        table.note(f"{column!r} lies outside the window on {lines}; it was used all the same")
+
+
+def _recover_epoch(table: Table, timing: Timing, matches: dict[str, list[str]]) -> None:
+    """A schedule gives each time twice, in seconds and as a date. Their difference is its epoch."""
+    if "date" not in matches or not holds_dates(table, column := matches["date"][0]):
+        return
+    trial = replace(table, faults=[], notes=[])
+    (dates,) = read_times(trial, [column], Options())
+    offsets = dates.ticks - timing.ticks["time"]
+    if trial.faults or trial.notes or np.ptp(offsets) > MICROSECONDS:
+        return
+    timing.epoch = round(float(np.median(offsets)) / MICROSECONDS) * MICROSECONDS
+    timing.ticks = {role: ticks + timing.epoch for role, ticks in timing.ticks.items()}
+    timing.dated = True
+    timing.columns += [matches[name][0] for name in _DATE_COLUMN.values() if name in matches]
+    timing.how += f", dated by {column}"

@@ -1,0 +1,112 @@
+"""`simulate`: a contact chart from orbits and sites."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from constellation_opt.cli.inputs import print_notes
+from constellation_opt.errors import InputError
+from constellation_opt.files import prepare_folder, write_csv
+from constellation_opt.units import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from constellation_opt.chart import Chart
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--tle",
+        "--omm",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="element sets: TLE, or OMM as JSON, XML, CSV or KVN",
+    )
+    add(
+        "--walker",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="PATTERN",
+        help="[star:]inclination:satellites/planes/phasing@altitude, such as 53:24/3/1@550km",
+    )
+    add(
+        "--sites",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="FILE",
+        help="a table of station,latitude,longitude[,height][,min_elevation], or GeoJSON points",
+    )
+    add("--start", required=True, metavar="DATE", help="2030-01-31 or 2030-01-31T12:00 (UTC)")
+    add("--duration", required=True, metavar="T", help="seconds, or 90min, 24h, 7d")
+    add("--min-elevation", default=0.0, metavar="DEG", help="least elevation at the site (0)")
+    add("--half-angle", metavar="DEG", help="half-angle of a sensor cone around nadir (none)")
+    add("--encoding", metavar="NAME", help="code page of text that is not Unicode, such as cp1251")
+    add("--out", required=True, metavar="FILE.csv", help="the table satellite,station,start,end")
+
+
+def run(args: argparse.Namespace) -> int:
+    from constellation_opt.contacts.orbits import simulate
+
+    _check_output(Path(args.out), [*args.tle, *args.sites])
+    chart = simulate(
+        tle=args.tle,
+        walker=args.walker,
+        sites=args.sites,
+        start=args.start,
+        duration=args.duration,
+        min_elevation=args.min_elevation,
+        half_angle=args.half_angle,
+        encoding=args.encoding,
+    )
+    print_notes([*chart.notes, *_absentees(chart)])
+    write_csv(args.out, _dated_table(chart))
+    print(
+        f"wrote {counted(len(chart), 'contact')} to {args.out}: {chart.sources[0]}", file=sys.stderr
+    )
+    return 0
+
+
+def _check_output(out: Path, inputs: list[str]) -> None:
+    """Fail now, and not after a long run."""
+    if os.path.isdir(out):
+        raise InputError(f"--out: {out} is a folder; name a file, such as contacts.csv")
+    if out.suffix.lower() in (".xlsx", ".xls", ".mat", ".json", ".parquet"):
+        raise InputError(f"--out: {out} would hold CSV text; name it {out.stem}.csv")
+    if os.path.realpath(out) in map(os.path.realpath, inputs):
+        raise InputError(f"--out: {out} is also an input; name another file")
+    prepare_folder(out.parent)
+
+
+def _absentees(chart: Chart) -> Iterator[str]:
+    """The file has no row for them, though a site without a contact has the largest gap."""
+    from constellation_opt.contacts.grid import some
+
+    satellites, stations = set(chart.table["satellite"]), set(chart.table["station"])
+    if names := [name for name in chart.satellites if name not in satellites]:
+        yield f"{counted(len(names), 'satellite')} without a pass: {some(names)}"
+    if names := [name for name in chart.stations if name not in stations]:
+        yield (
+            f"{counted(len(names), 'site')} without a pass, whose gaps `solve` counts only if "
+            f"--stations lists them: {some(names)}"
+        )
+
+
+def _dated_table(chart: Chart) -> pd.DataFrame:
+    import numpy as np
+
+    table = chart.table[["satellite", "station", "start", "end"]]
+    for edge in ("start", "end"):
+        dates = chart.dates(table[edge]).tz_localize(None).round("ms").to_numpy()
+        table[edge] = np.datetime_as_string(dates, unit="ms", timezone="UTC")
+    return table

@@ -1,0 +1,138 @@
+"""A satellite's mean elements, and its path over the turning Earth."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+from sgp4.api import WGS72, Satrec
+from sgp4.earth_gravity import wgs72
+from sgp4.propagation import gstime
+
+Floats = NDArray[np.float64]
+
+DAY = 86400.0
+_SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
+_SGP4_DAY_ZERO_JULIAN = 2433281.5
+# Radians a second, the rate of Greenwich mean sidereal time.
+_EARTH_SPIN = 7.2921158553e-5
+_SAMPLES_PER_TURN = 48
+_LONGEST_STEP = 600.0
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """SGP4 mean elements, with angles in degrees and mean motion in revolutions a day.
+
+    `number` is the catalogue number, or empty. `place` says where the elements were read.
+    """
+
+    name: str
+    number: str
+    epoch: datetime
+    mean_motion: float
+    eccentricity: float
+    inclination: float
+    ascending_node: float
+    perigee_argument: float
+    mean_anomaly: float
+    bstar: float
+    place: str = field(compare=False)
+
+    @property
+    def semi_major_axis(self) -> float:
+        """In kilometres."""
+        return float((wgs72.mu * (DAY / math.tau / self.mean_motion) ** 2) ** (1 / 3))
+
+    def faults(self) -> list[str]:
+        """What is outside the range of any orbit around the Earth."""
+        ranges = {
+            "mean motion": (self.mean_motion, 0.01, 20),
+            "eccentricity": (self.eccentricity, 0, 0.999),
+            "inclination": (self.inclination, 0, 180),
+            "ascending node": (self.ascending_node, -360, 360),
+            "argument of perigee": (self.perigee_argument, -360, 360),
+            "mean anomaly": (self.mean_anomaly, -360, 360),
+            "drag term": (self.bstar, -1000, 1000),
+            "epoch's year": (self.epoch.year, 1900, 2199),
+        }
+        return [
+            f"{self.place}: the {what} is {value:g}; it must be from {least} to {most}"
+            for what, (value, least, most) in ranges.items()
+            if not least <= value <= most
+        ]
+
+
+def mean_motion_at(altitude: float) -> float:
+    """Revolutions a day on a circle this many kilometres above the equator."""
+    return DAY / math.tau * math.sqrt(wgs72.mu / (wgs72.radiusearthkm + altitude) ** 3)
+
+
+class Track:
+    """An orbit's Earth-fixed positions, at times in seconds after `midnight` (UTC)."""
+
+    def __init__(self, orbit: Orbit, midnight: datetime) -> None:
+        self._orbit = orbit
+        self._epoch = (orbit.epoch - midnight).total_seconds()
+        self._julian_day = _SGP4_DAY_ZERO_JULIAN + (midnight - _SGP4_DAY_ZERO).days
+        self._midnight_angle = gstime(self._julian_day)
+        self._model = Satrec()
+        # SGP4 uses neither the catalogue number nor the derivatives of the mean motion.
+        self._model.sgp4init(
+            WGS72,
+            "i",
+            0,
+            (orbit.epoch - _SGP4_DAY_ZERO) / timedelta(days=1),
+            orbit.bstar,
+            0.0,
+            0.0,
+            orbit.eccentricity,
+            math.radians(orbit.perigee_argument),
+            math.radians(orbit.inclination),
+            math.radians(orbit.mean_anomaly),
+            orbit.mean_motion * math.tau / (DAY / 60),
+            math.radians(orbit.ascending_node),
+        )
+
+    def positions(self, times: Floats) -> Floats:
+        """Kilometres, as three rows x, y, z. UTC stands in for UT1, and the pole does not move."""
+        x, y, z = self._propagate(times)[1].T
+        angle = self._midnight_angle + _EARTH_SPIN * times
+        cos, sin = np.cos(angle), np.sin(angle)
+        return np.array([cos * x + sin * y, cos * y - sin * x, z])
+
+    def sample_times(self, start: float, end: float) -> Floats:
+        """Times from `start` to `end` that follow the orbit closely even at its perigee.
+
+        They stop where the satellite decays, so they may cover less, or nothing.
+        """
+        times = np.linspace(start, end, math.ceil((end - start) / self._step()) + 1)
+        # Some time after a decay SGP4 stops reporting errors and gives nonsense. So the way from
+        # the elements' epoch is probed too, and nothing beyond the first failure is believed.
+        way = np.geomspace(1e-4, 1, 100)
+        approach = [self._epoch + (edge - self._epoch) * way for edge in (start, end)]
+        probes = np.concatenate([times, *approach, [self._epoch]])
+        failures = probes[self._fails(probes)]
+        after = failures[failures <= self._epoch].max(initial=-np.inf)
+        before = failures[failures >= self._epoch].min(initial=np.inf)
+        times = times[(times > after) & (times < before)]
+        return times if len(times) > 1 else times[:0]
+
+    def _step(self) -> float:
+        e = self._orbit.eccentricity
+        turn = DAY / self._orbit.mean_motion * (1 - e) ** 1.5 / math.sqrt(1 + e)
+        # No orbit that clears the ground turns faster than once an hour.
+        return min(max(turn, 3600) / _SAMPLES_PER_TURN, _LONGEST_STEP)
+
+    def _fails(self, times: Floats) -> NDArray[np.bool_]:
+        errors, positions = self._propagate(times)
+        apogee = self._orbit.semi_major_axis * (1 + self._orbit.eccentricity)
+        return (errors != 0) | ~(np.linalg.norm(positions, axis=1) < 2 * apogee)
+
+    def _propagate(self, times: Floats) -> tuple[NDArray[np.uint8], Floats]:
+        days = np.full(len(times), self._julian_day)
+        errors, positions, _ = self._model.sgp4_array(days, times / DAY)
+        return errors, positions

@@ -18,6 +18,7 @@ TARGET_RATIO = 3
 SPELLINGS = {
     "windows, ISO 8601": ["start", "end"],
     "instants, ISO 8601": ["time"],
+    "seconds, no dates to parse": [],
 }
 
 
@@ -34,6 +35,8 @@ def write_chart(path: Path, rows: int, columns: list[str]) -> None:
     for column in columns:
         table[column] = np.datetime_as_string(dates)
         dates = dates + random.integers(10_000, 600_000, rows)
+    if not columns:
+        table["time"] = offsets / 1000
     table.to_csv(path, index=False)
 
 
@@ -71,9 +74,11 @@ def main() -> int:
                 for _ in range(args.repeats)
             ]
             theirs, ours = np.min(runs, axis=0)
-            worst = max(worst, ours / theirs)
+            worst = max(worst, ours / theirs) if columns else worst
             print(f"| {label} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.2f} |", flush=True)
-    print(f"\nTarget: under {TARGET_RATIO}. {'Met' if worst < TARGET_RATIO else 'Missed'}.")
+    print(
+        f"\nTarget with dates: under {TARGET_RATIO}. {'Met' if worst < TARGET_RATIO else 'Missed'}."
+    )
     return int(worst >= TARGET_RATIO)
 
 

@@ -40,9 +40,11 @@ def _read(args: argparse.Namespace) -> tuple[Chart, Problem | None]:
     try:
         problem = load(args, tau)
     except InputError as error:
-        if len(error.faults) > 1 or not error.faults[0].endswith("there are no contacts"):
+        if len(error.faults) > 1 or len(
+            chart := read_contacts(args.files, **reading_options(args))
+        ):
             raise
-        return read_contacts(args.files, **reading_options(args)), None
+        return chart, None
     return problem.chart, problem
 
 

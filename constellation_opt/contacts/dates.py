@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,14 @@ _SPELLINGS = [
         r"(?P<a>00?)(?P<mark>[-/.])(?P<b>00?)(?P=mark)(?P<c>0000|00)",
     )
 ]
+# Days since 1970 of the first day of each month.
+_FIRST_DAYS = (
+    np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 2}-01", dtype="datetime64[M]")
+    .astype("datetime64[D]")
+    .astype(np.int64)
+)
+# So many cells at a time stay in the processor's cache.
+_BATCH = 20_000
 _TO_SHAPE = str.maketrans("123456789", "0" * 9)
 
 
@@ -82,7 +91,9 @@ def parse_dates(cells: NDArray[np.object_], order: str | None = None) -> Dates:
     valid, zoned, abbreviated, has_clock, open_order = np.zeros((5, count), dtype=bool)
     dates = Dates(np.zeros(count, np.int64), valid, zoned, abbreviated, has_clock, open_order, [])
     unordered = []
-    for match, rows, field in _by_shape(cells):
+    for match, rows, field in chain.from_iterable(
+        _by_shape(cells[first : first + _BATCH], first) for first in range(0, count, _BATCH)
+    ):
         dates.ticks[rows], dates.valid[rows] = _clock(match, field)
         dates.abbreviated[rows] = bool(match["abbreviation"])
         dates.zoned[rows] = bool(match["zone"]) and not match["abbreviation"]
@@ -109,10 +120,8 @@ def _match(shape: str) -> re.Match[str] | None:
     return next(filter(None, (spelling.fullmatch(shape) for spelling in _SPELLINGS)), None)
 
 
-def _by_shape(cells: NDArray[np.object_]) -> Iterator[Shape]:
+def _by_shape(cells: NDArray[np.object_], first_row: int) -> Iterator[Shape]:
     """For each shape that is a date: its match, its rows, and a reader of its fields."""
-    if not len(cells):
-        return
     text = "\0".join(cells)
     if text.count("\0") != len(cells) - 1:
         text = "\0".join(cell.replace("\0", "?") for cell in cells)
@@ -125,7 +134,7 @@ def _by_shape(cells: NDArray[np.object_]) -> Iterator[Shape]:
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     for shape, rows in zip(shapes, groups, strict=True):
         if match := _match(shape):
-            yield match, rows, _field_reader(match, characters, offsets[rows])
+            yield match, first_row + rows, _field_reader(match, characters, offsets[rows])
 
 
 def _field_reader(match: re.Match[str], characters: NDArray[np.uint8], offsets: Integers) -> Field:
@@ -176,11 +185,9 @@ def _full_year(year: Integers, digits: str) -> Integers:
 def _days(year: Integers, month: Integers, day: Integers, months: int = 1) -> tuple[Integers, Mask]:
     """Days since 1970 of the `day`th day in a span of `months`, and whether it exists."""
     valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
-    firsts = np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 2}-01", dtype="datetime64[M]")
-    first_days = firsts.astype("datetime64[D]").astype(np.int64)
     index = np.where(valid, (year - FIRST_YEAR) * 12 + month - 1, 0)
-    days = first_days[index] + day - 1
-    return days, valid & (days < first_days[index + months])
+    days = _FIRST_DAYS[index] + day - 1
+    return days, valid & (days < _FIRST_DAYS[index + months])
 
 
 def _settle_order(dates: Dates, shapes: list[Shape], order: str | None) -> None:

@@ -8,8 +8,9 @@ from contextlib import suppress
 
 import pandas as pd
 
-from constellation_opt.contacts.grid import HEADER_SEARCH_ROWS, Row, Table, frame_of, put_header
+from constellation_opt.contacts.grid import HEADER_SEARCH_ROWS, Row, Table, frame_of
 from constellation_opt.contacts.headers import Vocabulary
+from constellation_opt.contacts.layout import put_header
 from constellation_opt.errors import InputError
 
 # " " stands for any run of blanks, and "  " for aligned columns whose cells may hold one blank.
@@ -21,6 +22,8 @@ SEPARATORS = {
     "  ": "aligned",
     " ": "space-separated",
 }
+# NumPy and MATLAB write a header as a comment.
+_COMMENT = "#% "
 _END = "\ue000"
 
 
@@ -31,9 +34,9 @@ def head_lines(text: str) -> list[str]:
 
 def split_line(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return line.split()
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
     if separator == "  ":
-        return re.split(r"\s{2,}|\t", line.strip())
+        return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
     try:
         return [c.strip() for c in next(csv.reader([line], **_dialect(separator)), [])]
     except csv.Error:
@@ -44,16 +47,20 @@ def find_header(text: str, vocabulary: Vocabulary) -> tuple[int, int, str]:
     """The most known names on one line, that line's number, and the separator that shows them."""
     best, rank = (0, 0, ","), (0, False)
     lines = head_lines(text)
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate((text.lstrip(_COMMENT) for text in lines), 1):
         below = next((later for later in lines[number:] if later.strip()), line)
-        for separator in _separators_in(line):
+        # `Ground station` is one name, although each of its words is a name too.
+        one_name = vocabulary.count([line]) and not re.search(r"[,;\t|]", line)
+        for separator in [","] if one_name else _separators_in(line):
             cells = split_line(line, separator)
             count = vocabulary.count(cells)
             fits = len(cells) == len(split_line(below, separator))
             # A title is a sentence, and its words are no headers.
             if separator == " " and (not fits or count <= len(cells) / 2):
                 continue
-            if count and (count, fits) > rank:
+            # Above a table of one column, the title may be that column's name as well.
+            under_title = one_name and best[0] == 1 and not any(lines[best[1] : number - 1])
+            if count and ((count, fits) > rank or under_title):
                 best, rank = (count, number, separator), (count, fits)
         if rank >= (3, True):
             break
@@ -63,6 +70,7 @@ def find_header(text: str, vocabulary: Vocabulary) -> tuple[int, int, str]:
 def read_delimited(text: str, name: str, header_line: int, separator: str) -> Table:
     """The table under the header on this line."""
     body = text.split("\n", header_line - 1)[-1] if header_line > 1 else text
+    body = body.lstrip(_COMMENT)
     table = Table(pd.DataFrame(), name, f"{SEPARATORS[separator]} table", separator=separator)
     header = split_line(body[: body.find("\n") + 1 or None].rstrip("\n"), separator)
     frame = _split_quickly(body, separator, header_line, len(header))
@@ -73,8 +81,8 @@ def read_delimited(text: str, name: str, header_line: int, separator: str) -> Ta
         table.note("the last line has fewer cells than the header: the file may be cut short")
     table.frame = frame.iloc[1:]
     header = list(frame.iloc[0])
-    header[0] = header[0].lstrip("#% ") or header[0]
-    return put_header(table, header)
+    above = enumerate(head_lines(text)[: header_line - 1], 1)
+    return put_header(table, header, [(n, split_line(line, separator)) for n, line in above])
 
 
 def split_rows(text: str, table: Table, first_line: int = 1) -> list[Row]:
@@ -104,7 +112,7 @@ def split_rows(text: str, table: Table, first_line: int = 1) -> list[Row]:
 
 def report_rows(text: str, header: re.Pattern[str]) -> tuple[list[Row], str]:
     """A simulator's report as rows, split like its first line that matches `header`."""
-    lines = text.split("\n")
+    lines = text.replace("\xa0", " ").split("\n")
     sample = next((line for line in lines if header.search(line)), "")
     separator = next((mark for mark in ";,\t" if mark in sample.strip()), "  ")
     return [(n, split_line(line, separator)) for n, line in enumerate(lines, 1)], separator
@@ -134,6 +142,8 @@ def _split_quickly(text: str, separator: str, first_line: int, width: int) -> pd
                 dtype=object,
                 na_filter=False,
                 skip_blank_lines=False,
+                # In pieces, it would cut a long row that begins a piece without a word.
+                low_memory=False,
                 **_dialect(separator),
             )
     except (ValueError, pd.errors.ParserWarning):

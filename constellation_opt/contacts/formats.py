@@ -38,7 +38,9 @@ def read_file(path: PathLike, options: Options) -> Table:
     if workbook.is_workbook(data):
         table = _read_workbook(data, name, vocabulary, options)
     elif matlab.is_mat_file(data):
-        table = _read_mat_file(Path(path), name, vocabulary, options)
+        table = _read_mat_file(
+            matlab.read_variables(Path(path), data, name), name, vocabulary, options
+        )
     else:
         notes: list[str] = []
         table = _read_text(decode(data, name, options.encoding, notes), name, vocabulary)
@@ -69,7 +71,7 @@ def _recognised(table: Table) -> Table:
 def _read_text(text: str, name: str, vocabulary: Vocabulary) -> Table:
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty, so there are no contacts")
-    head = delimited.head_lines(text)
+    head = [line.replace("\xa0", " ") for line in delimited.head_lines(text)]
     for report in _REPORTS:
         if report.recognise(head):
             rows, separator = delimited.report_rows(text, report.HEADER)
@@ -110,9 +112,9 @@ def _read_workbook(data: bytes, name: str, vocabulary: Vocabulary, options: Opti
     return table
 
 
-def _read_mat_file(path: Path, name: str, vocabulary: Vocabulary, options: Options) -> Table:
-    frames = matlab.read_variables(path, name)
-
+def _read_mat_file(
+    frames: dict[str, pd.DataFrame], name: str, vocabulary: Vocabulary, options: Options
+) -> Table:
     def fit(variable: str) -> int:
         columns = [str(column) for column in frames[variable].columns]
         return 2 if columns == ["0", "1", "2"] else vocabulary.count(columns)

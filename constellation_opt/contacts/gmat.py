@@ -2,8 +2,9 @@
 
 import re
 
-from constellation_opt.contacts.grid import Row, Table, frame_of, put_header
+from constellation_opt.contacts.grid import Row, Table, frame_of
 from constellation_opt.contacts.headers import split_unit
+from constellation_opt.contacts.layout import put_header
 from constellation_opt.contacts.numerals import quoted
 from constellation_opt.errors import InputError
 

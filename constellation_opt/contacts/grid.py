@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,8 +14,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from constellation_opt.contacts import numerals
-from constellation_opt.contacts.headers import is_unit, key, split_unit
+from constellation_opt.contacts.headers import split_unit
 from constellation_opt.errors import InputError
+from constellation_opt.files import from_cell
 from constellation_opt.units import SECONDS_PER_UNIT, counted
 
 Row = tuple[int, list[str]]
@@ -22,7 +24,6 @@ Cells = NDArray[np.object_]
 
 HEADER_SEARCH_ROWS = 200
 _MOST_ALIKE = 10
-_TOTALS = {"total", "totals", "sum", "grandtotal"}
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([a-zµ]+)\s*")
 
 
@@ -70,6 +71,11 @@ class Table:
             return np.where(series.isna(), "", values)
         return np.array([as_text(value) for value in values], dtype=object)
 
+    def tidy(self, cell: str) -> str:
+        """Text as it was typed: trimmed, with one coding for accents, and no formula guard."""
+        text = unicodedata.normalize("NFC", cell.strip())
+        return from_cell(text) if self.separator else text
+
     def blame(self, bad: NDArray[np.bool_], cause: Callable[[int], str]) -> list[str]:
         """A fault for each bad row; `cause` gets the row's position. A long run is summed up."""
         rows = np.flatnonzero(bad)
@@ -112,7 +118,7 @@ class Table:
         # float() would take 1_000 for a number.
         if "_" not in joined and not (points_may_group and "." in joined):
             with suppress(ValueError):
-                return np.where(cells == "", "nan", cells).astype(float)
+                return (cells if all(cells) else np.where(cells == "", "nan", cells)).astype(float)
         codes, distinct = pd.factorize(cells)
         point, comma = self._marks(distinct, points_may_group)
         values = [numerals.value(cell, comma if "," in cell else point) for cell in distinct]
@@ -149,7 +155,7 @@ def as_text(value: Any) -> str:
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     if hasattr(value, "total_seconds"):
-        return f"{value.total_seconds():.6f}0 s"
+        return f"{value.total_seconds():.6f} s"
     return str(value)
 
 
@@ -174,7 +180,7 @@ def from_dataframe(frame: pd.DataFrame, name: str, kind: str = "DataFrame") -> T
     if not frame.index.is_unique:
         frame = frame.reset_index(drop=True)
     table = Table(frame, name, kind, row_word="row", from_text=False)
-    table.frame = frame.set_axis(_column_names(table, [str(c) for c in frame.columns]), axis=1)
+    table.frame = frame.set_axis(column_names(table, [str(c) for c in frame.columns]), axis=1)
     blank = frame.isna().all(axis=1)
     if blank.any():
         table.frame = table.frame[~blank]
@@ -182,81 +188,8 @@ def from_dataframe(frame: pd.DataFrame, name: str, kind: str = "DataFrame") -> T
     return table
 
 
-def put_header(table: Table, header: list[str]) -> Table:
-    """Name the columns of a bare grid of text, and take out the rows that are not data."""
-    header = [cell.strip() for cell in header]
-    _drop_other_rows(table, header)
-    frame = table.frame
-    if len(frame) and _is_units_row(first := [cell.strip() for cell in frame.iloc[0]]):
-        units = [f" ({unit.strip('()[]')})" if unit else "" for unit in first]
-        header = [name + unit for name, unit in zip(header, units, strict=False)]
-        table.note(f"took {table.rows_text(frame.index[:1])} for the columns' units")
-        table.frame = frame = frame.iloc[1:]
-    if table.separator:
-        _refuse_surplus_cells(table, header)
-        frame = table.frame
-    header += [""] * (frame.shape[1] - len(header))
-    kept = [i for i in range(frame.shape[1]) if header[i] or "".join(frame[i]).strip()]
-    names = _column_names(table, header)
-    table.frame = frame[kept].set_axis([names[i] for i in kept], axis=1)
-    return table
-
-
-def _column_names(table: Table, header: list[str]) -> list[str]:
+def column_names(table: Table, header: list[str]) -> list[str]:
     names = [" ".join(cell.split()) or f"column {i}" for i, cell in enumerate(header, 1)]
     if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
         raise InputError(f"{table.name}: two columns are called {name!r}" for name in twice)
     return names
-
-
-def _is_units_row(cells: list[str]) -> bool:
-    """One bare unit beside other cells is data: a station may be called `S`."""
-    if len(cells) < 2 or (cells[0] and not re.fullmatch(r"-|[(\[].*[)\]]", cells[0])):
-        return len(cells) > 2 and is_unit(cells[0]) and _is_units_row(["", *cells[1:]])
-    filled = [cell.strip("()[]") for cell in cells if cell.strip("()[]-")]
-    return bool(filled) and all(is_unit(cell) for cell in filled)
-
-
-def _drop_other_rows(table: Table, header: list[str]) -> None:
-    """Empty rows go quietly; comments, repeated headers and a closing total get a note."""
-    frame = table.frame
-    first, second = frame[0].to_numpy(), frame[min(1, frame.shape[1] - 1)].to_numpy()
-    # Looking at every row would be slow, and these are the only ones that can be odd.
-    odd = (second == "") | (first == "") | (first == header[0]) | (frame.shape[1] == 1)
-    suspects = np.flatnonzero(odd)
-    named = [cell for cell in header if cell]
-    keep = np.ones(len(frame), dtype=bool)
-    skipped: dict[str, list[int]] = {}
-    for row, cells in zip(suspects, frame.iloc[suspects].to_numpy().tolist(), strict=True):
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        if not filled or filled == named:
-            what = "repeated header"
-        elif len(filled) == 1 and filled[0].startswith("#" if len(named) > 2 else "# "):
-            what = "comment"
-        else:
-            continue
-        keep[row] = False
-        if filled:
-            skipped.setdefault(what, []).append(frame.index[row])
-    if len(rows := np.flatnonzero(keep)) > 1:
-        for label in frame.iloc[rows[-1]].items():
-            if key(label[1]) in _TOTALS and (frame[label[0]] == label[1]).sum() == 1:
-                keep[rows[-1]] = False
-                skipped["total"] = [frame.index[rows[-1]]]
-            if label[1].strip():
-                break
-    for what, lines in skipped.items():
-        table.note(f"skipped {counted(len(lines), what)} on {table.rows_text(lines)}")
-    table.frame = frame if keep.all() else frame[keep]
-
-
-def _refuse_surplus_cells(table: Table, header: list[str]) -> None:
-    """A cell beyond the header means that a separator split a value, so the row has shifted."""
-    width = max(i for i, cell in enumerate(header, 1) if cell)
-    surplus = np.zeros(len(table.frame), dtype=bool)
-    for column in table.frame.columns[width:]:
-        surplus |= np.array([bool(cell.strip()) for cell in table.frame[column]], dtype=bool)
-    if surplus.any():
-        cause = f"more cells than the header's {width}; quote any value with {table.separator!r}"
-        table.faults += table.blame(surplus, lambda _: cause)
-        table.frame = table.frame[~surplus]

@@ -67,6 +67,9 @@ def load_problem(
 
     if chart is None:
         raise InputError(dict.fromkeys(faults + _setting_faults(tau, start, end)))
+    if not len(chart):
+        # The notes may say where the contacts went, and no problem will carry them.
+        chart = replace(chart, sources=(*chart.sources, *chart.notes))
     try:
         problem = Problem(
             replace(chart, notes=(*chart.notes, *notes)) if notes else chart,

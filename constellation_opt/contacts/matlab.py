@@ -1,6 +1,8 @@
 """MATLAB's .mat files: tables such as those of accessIntervals, and N×3 matrices."""
 
+import struct
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +11,25 @@ import pandas as pd
 
 from constellation_opt.errors import InputError
 
+# From the level 5 MAT-file format, which MATLAB's -v6 and -v7 write.
+_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_MATRIX, _COMPRESSED = 14, 15
+_CHAR_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS = 4, 5, 15
+_COMPLEX_FLAG = 0x800
+
 
 def is_mat_file(data: bytes) -> bool:
     return data.startswith(b"MATLAB") and b"MAT-file" in data[:30]
 
 
-def read_variables(path: Path, name: str) -> dict[str, pd.DataFrame]:
+def read_variables(path: Path, data: bytes, name: str) -> dict[str, pd.DataFrame]:
     """The variables that could hold contacts, with rows numbered from 1 as in MATLAB."""
     from matio import load_from_mat
 
     try:
+        if data[124:128] in _BYTE_ORDERS:
+            _check_elements(memoryview(data)[128:], _BYTE_ORDERS[data[124:128]])
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             variables = load_from_mat(str(path))
@@ -37,6 +48,35 @@ def read_variables(path: Path, name: str) -> dict[str, pd.DataFrame]:
         found = ", ".join(variable for variable in variables if not variable.startswith("__"))
         raise InputError(f"{name}: no table and no N×3 matrix among its variables ({found})")
     return frames
+
+
+def _check_elements(data: memoryview, order: str) -> list[int]:
+    """The elements' types. The compiled reader trusts them, and crashes on a bad one."""
+    kinds = []
+    while len(data) >= 8:
+        kind, size = struct.unpack_from(f"{order}II", data)
+        if kind >> 16:  # A small element has its size and its data inside the tag.
+            kind, size = kind & 0xFFFF, 0
+        body = data[8 : 8 + size]
+        if len(body) < size or kind not in {*_DATA_TYPES, _MATRIX, _COMPRESSED}:
+            raise ValueError("an element has an impossible type or size")
+        if kind == _COMPRESSED:
+            zlib.decompress(body)  # Its checksum shows any damage.
+        elif kind == _MATRIX and size:
+            _check_matrix(body, order)
+        kinds.append(kind)
+        data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
+    return kinds
+
+
+def _check_matrix(body: memoryview, order: str) -> None:
+    """An array of numbers is its flags, shape and name, then just the data that the flags say."""
+    kinds = _check_elements(body, order)
+    (flags,) = struct.unpack_from(f"{order}I", body, 8)
+    if _CHAR_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
+        expected = 4 + bool(flags & _COMPLEX_FLAG) + 2 * (flags & 0xFF == _SPARSE_CLASS)
+        if len(kinds) != expected or not _DATA_TYPES.issuperset(kinds):
+            raise ValueError("an array does not match its description")
 
 
 def _as_frame(value: Any) -> pd.DataFrame | None:

@@ -4,7 +4,8 @@ import pandas as pd
 
 from constellation_opt.contacts import delimited, numerals
 from constellation_opt.contacts.dates import is_date
-from constellation_opt.contacts.grid import HEADER_SEARCH_ROWS, Row, Table, frame_of, put_header
+from constellation_opt.contacts.grid import HEADER_SEARCH_ROWS, Row, Table, frame_of
+from constellation_opt.contacts.layout import put_header
 
 COLUMNS = ["satellite", "station", "time"]
 
@@ -14,7 +15,9 @@ def from_text(text: str, name: str) -> Table | None:
     # Commas come late, as they may be decimal marks.
     for separator in (";", "\t", "|", ",", "  ", " "):
         rows = [(n, delimited.split_line(line, separator)) for n, line in enumerate(head, 1)]
-        if (first := first_row(rows)) is not None:
+        first = first_row(rows)
+        # Three words that end in a number are more likely prose.
+        if first is not None and (separator != " " or numerals.readings(rows[first][1][0])):
             table = Table(pd.DataFrame(), name, separator=separator)
             rows = delimited.split_rows(text.split("\n", first)[-1], table, first + 1)
             return from_rows(rows, table)

@@ -11,7 +11,6 @@ from constellation_opt.contacts.dates import Integers
 from constellation_opt.contacts.grid import Table, some
 from constellation_opt.contacts.headers import key, split_unit
 from constellation_opt.contacts.options import Options
-from constellation_opt.files import from_cell
 
 ROLES = ("satellite", "station")
 _WORDS = {
@@ -63,8 +62,8 @@ def name_columns(table: Table, matches: dict[str, list[str]], options: Options) 
         free = [header for header in matches.get(role, []) if header not in chosen.values()]
         if role not in chosen and (column := one_of(table, role, free, f"--{role}-column")):
             chosen[role] = column
-    spare = (h for kind in ("side", *ROLES) for h in matches.get(kind, []))
-    sides = [header for header in spare if header not in chosen.values()]
+    spare = {kind: [h for h in matches[kind] if h not in chosen.values()] for kind in matches}
+    sides = spare.get("side") or [header for role in ROLES for header in spare.get(role, [])]
     lacking = [role for role in ROLES if role not in chosen]
     if len(lacking) == 2 and len(sides) == 2:
         return _tell_sides_apart(table, sides)
@@ -76,8 +75,7 @@ def name_columns(table: Table, matches: dict[str, list[str]], options: Options) 
 
 def read_names(table: Table, column: str, role: str) -> Names:
     codes, cells = pd.factorize(table.cells(column))
-    unguard = from_cell if table.separator else str
-    names = [unguard(cell.strip()) for cell in cells] + table.listed.get(column, [])
+    names = [table.tidy(cell) for cell in (*cells, *table.listed.get(column, []))]
     merged, distinct = pd.factorize(np.array(names, dtype=object))
     codes = merged[codes]
     if "" in names:
@@ -95,8 +93,8 @@ def give_names(table: Table, roles: list[str], options: Options, alone: bool) ->
         varies = count > 1 and not any("{section}" in name for name in patterns.values())
         for role in lacking:
             patterns[role] = f"{role} {{section}}" if varies else role
-            called = f"{role} 1 to {count}, by section" if varies else role
-            table.note(f"it names no {role}, so it is called {called!r}; --{role}-name sets that")
+            called = f"'{role} 1' to '{role} {count}', by section" if varies else repr(role)
+            table.note(f"it names no {role}, so the name is {called}; --{role}-name sets that")
     elif lacking:
         table.faults += _lacking_faults(table, lacking, roles)
         return {}

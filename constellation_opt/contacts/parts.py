@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -72,8 +72,10 @@ def from_table(table: Table, options: Options, alone: bool) -> Part:
         if header in reserved:
             table.note(f"the column {header!r} is kept as {name!r}")
         extras[name] = _extra_column(table, header)
-    roles = "".join(f"{role} = {columns[role]}, " for role in ROLES if role in columns)
-    source = f"{table.name}: {table.kind}, {counted(len(extras), 'row')}; {roles}{timing.how}"
+    roles = {role: columns.get(role, role) for role in ROLES} | timing.roles
+    renamed = ", ".join(f"{role} = {header}" for role, header in roles.items() if role != header)
+    facts = [f"{table.kind}, {counted(len(extras), 'row')}", renamed, len(extras) and timing.how]
+    source = f"{table.name}: {'; '.join(str(fact) for fact in facts if fact)}"
     return Part(table.name, names, timing, extras, tuple(table.notes), (source,), lengths)
 
 
@@ -91,6 +93,15 @@ def from_chart(chart: Chart, name: str) -> Part:
     return Part(name, names, timing, extras, chart.notes, chart.sources, timezone=chart.timezone)
 
 
+def _with_decimal_points(table: Table, header: str, values: Any) -> Any:
+    """No time hangs on this column, so 1.234 between semicolons need not stop the reading."""
+    retried = replace(table, decimal=".").read_numbers(header)
+    if np.isnan(retried).sum() == np.isnan(values).sum():
+        return values
+    table.note(f"the points in {header!r} were read as decimal marks; --decimal changes that")
+    return retried
+
+
 def _extra_column(table: Table, header: str) -> Any:
     """Numbers and truth values where the text has them, since users' rules compute with them."""
     if not table.from_text:
@@ -100,6 +111,8 @@ def _extra_column(table: Table, header: str) -> Any:
     numeric = sum(bool(numerals.readings(cell)) for cell in filled) >= len(filled) / 2
     if numeric and not _CODE.search(joined := "\0".join(["", *cells, ""])):
         values = table.read_numbers(header)
+        if table.separator == ";" and not table.decimal and np.isnan(values).any():
+            values = _with_decimal_points(table, header, values)
         unread = np.flatnonzero(np.isnan(values))
         words = [row for row in unread if not numerals.is_missing(cells[row])]
         if not words and (len(unread) < len(cells) or not joined.strip("\0 ")):
@@ -111,7 +124,7 @@ def _extra_column(table: Table, header: str) -> Any:
                 f"{numerals.why_not_a_number(cells[words[0]])}; the column is kept as text"
             )
     codes, distinct = pd.factorize(cells)
-    texts = [from_cell(cell.strip()) if table.separator else cell.strip() for cell in distinct]
+    texts = [table.tidy(cell) for cell in distinct]
     if texts and all(text.lower() in ("true", "false") for text in texts):
         return np.array([text.lower() == "true" for text in texts])[codes]
     return pd.array(texts, dtype="str").take(codes)

@@ -7,8 +7,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 from constellation_opt.contacts.dates import is_date
-from constellation_opt.contacts.grid import Row, Table, frame_of, put_header
+from constellation_opt.contacts.grid import Row, Table, frame_of
 from constellation_opt.contacts.headers import CONTACT_COLUMNS, Vocabulary, key
+from constellation_opt.contacts.layout import put_header
 from constellation_opt.contacts.numerals import quoted
 from constellation_opt.errors import InputError
 from constellation_opt.units import counted
@@ -54,8 +55,8 @@ def read(rows: list[Row], table: Table) -> Table:
     table.frame = frame_of(report.rows, len(header))
     put_header(table, header)
     section_of = [report.section_of[line] for line in table.frame.index]
-    named_in_columns = _VOCABULARY.match(header).keys() & {"satellite", "station", "side"}
-    if report.named and not named_in_columns:
+    matches = _VOCABULARY.match(header)
+    if report.named and sum(len(matches.get(k, [])) for k in ("satellite", "station", "side")) < 2:
         _name_by_headings(table, report, section_of)
     elif not _name_by_pair_column(table):
         table.section_count, table.sections = len(report.sections), section_of
@@ -114,6 +115,10 @@ class _Report:
             self._begin(line, None)
         elif self.header:
             self._take_row(line, cells, text)
+        elif len(filled) > 2 and any(map(is_date, filled)) and any(map(str.isdigit, filled)):
+            raise InputError(
+                f"{self.table.place(line)}: a row without a header of Start Time and Stop Time"
+            )
 
     def _begin(self, line: int, heading: str | None) -> None:
         """A heading begins a section, and so does a header that has no heading above it."""

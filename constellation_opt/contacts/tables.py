@@ -10,7 +10,7 @@ from constellation_opt.contacts.grid import Table, from_dataframe, some
 from constellation_opt.contacts.headers import Vocabulary, key
 from constellation_opt.contacts.text import decode, read_bytes
 from constellation_opt.errors import InputError
-from constellation_opt.files import PathLike, from_cell
+from constellation_opt.files import PathLike
 
 __all__ = ["Table", "read_table"]
 
@@ -47,9 +47,8 @@ def read_table(
         raise InputError(table.faults)
     table.headers = {column: headers[0] for column, headers in matches.items()}
     names = {header: column for column, header in table.headers.items()}
-    unguard = from_cell if table.separator else str
     columns = {
-        names.get(header, header): [unguard(cell.strip()) for cell in table.cells(header)]
+        names.get(header, header): [table.tidy(cell) for cell in table.cells(header)]
         for header in table.frame
     }
     table.frame = pd.DataFrame(columns, index=table.frame.index, dtype=object)

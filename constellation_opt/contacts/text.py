@@ -23,6 +23,8 @@ _SIGNATURES = {
     b"PAR1": "it is a Parquet file; pass pandas.read_parquet(path) from Python, or save it as CSV",
 }
 _ASSUMED_CODE_PAGE = "cp1252"
+# Western words have their accents one or two at a time; other scripts come out as long runs.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f\xa0]{4}")
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
@@ -87,13 +89,12 @@ def _decode_code_page(data: bytes, name: str, first: int, notes: list[str]) -> s
             f"{name}, line {line}: a byte that is not UTF-8, in a file that partly is; save it "
             "again as UTF-8, or name its code page with --encoding"
         )
-    try:
-        text = data.decode(_ASSUMED_CODE_PAGE)
-    except UnicodeDecodeError:
+    text = data.decode(_ASSUMED_CODE_PAGE, "replace")
+    if _NOT_WESTERN.search(text):
         raise InputError(
             f"{name}, line {line}: neither UTF-8 nor Windows-1252 text; if it is text at all, "
             "name its code page with --encoding, such as cp1250, cp1251, cp932 or gbk"
-        ) from None
+        )
     word = re.split(r"[\n\r\t,;]", text[max(0, first - 20) : first])[-1]
     word += re.split(r"[\n\r\t,;]", text[first : first + 20])[0]
     notes.append(

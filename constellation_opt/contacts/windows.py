@@ -28,13 +28,15 @@ _DATE_COLUMN = {"time": "date", "start": "start_date", "end": "end_date"}
 class Timing:
     """`ticks` has `time`, or `start` and `end`, or all three; since 1970 if `dated`.
 
-    `epoch` is the time 0 that the source already has. `columns` are the headers that were read.
+    `epoch` is the time 0 that the source already has. `columns` are the headers that were used
+    up. `roles` and `how` tell the user what was read as what.
     """
 
     ticks: dict[str, Integers] = field(default_factory=dict)
     dated: bool = False
     epoch: int | None = None
     columns: list[str] = field(default_factory=list)
+    roles: dict[str, str] = field(default_factory=dict)
     how: str = ""
 
 
@@ -47,10 +49,10 @@ def read_timing(table: Table, matches: dict[str, list[str]], options: Options) -
     times = dict(zip(columns, read_times(table, [*columns.values()], options, days), strict=True))
     lead = times["start" if "start" in times else "time"]
     timing = Timing(dated=lead.dated, columns=[*columns.values(), *days.values()])
-    timing.how = ", ".join(f"{role} = {header}" for role, header in columns.items())
+    timing.roles, timing.how = dict(columns), lead.how
     if duration:
         times["end"] = _after(table, lead, duration)
-        timing.how += f", duration = {duration}"
+        timing.roles["duration"] = duration
     elif "end" in times:
         if (day := days.get(columns["end"])) and day == days.get(columns["start"]):
             _pass_midnight(table, lead, times["end"])
@@ -62,7 +64,6 @@ def read_timing(table: Table, matches: dict[str, list[str]], options: Options) -
     if len(times) == 3:
         _check_time_in_window(table, columns["time"], times)
     timing.ticks = {role: own.ticks for role, own in times.items()}
-    timing.how += f"; {lead.how}"
     if not timing.dated and not table.faults and "time" in times:
         _recover_epoch(table, timing, matches)
     return timing

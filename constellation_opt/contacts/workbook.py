@@ -10,9 +10,9 @@ from constellation_opt.contacts.grid import (
     Table,
     as_text,
     frame_of,
-    put_header,
 )
 from constellation_opt.contacts.headers import Vocabulary
+from constellation_opt.contacts.layout import put_header
 from constellation_opt.errors import InputError
 
 
@@ -50,7 +50,7 @@ def find_header_row(rows: list[Row], vocabulary: Vocabulary) -> tuple[int, int]:
 def sheet_table(rows: list[Row], name: str, header_row: int) -> Table:
     header = rows[header_row][1]
     frame = frame_of(rows[header_row + 1 :], len(header))
-    return put_header(Table(frame, name, "workbook", row_word="row"), header)
+    return put_header(Table(frame, name, "workbook", row_word="row"), header, rows[:header_row])
 
 
 def _text(cell: Any) -> str:

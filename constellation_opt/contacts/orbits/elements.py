@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from constellation_opt.contacts.grid import some
-from constellation_opt.contacts.orbits.omm import read_omm
+from constellation_opt.contacts.orbits.omm import declared_encoding, read_omm
 from constellation_opt.contacts.orbits.orbit import Orbit
 from constellation_opt.contacts.orbits.tle import ELEMENT_LINE, read_tle
 from constellation_opt.contacts.text import decode, read_bytes
@@ -25,7 +25,8 @@ def read_orbits(path: PathLike, encoding: str | None, notes: list[str]) -> list[
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"tle: expected names of files, not a {type(path).__name__}")
     decoding: list[str] = []
-    text = decode(read_bytes(path), str(path), encoding, decoding)
+    data = read_bytes(path)
+    text = decode(data, str(path), encoding or declared_encoding(data), decoding)
     orbits = read_omm(text, path, encoding, notes)
     if orbits is None:
         if text.strip() and not ELEMENT_LINE.search(text):

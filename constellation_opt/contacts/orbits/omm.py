@@ -1,5 +1,6 @@
 """CCSDS Orbit Mean-Elements Messages, as JSON, XML, CSV or KVN."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -68,6 +69,18 @@ def read_omm(
     if faults:
         raise InputError(faults)
     return orbits
+
+
+def declared_encoding(data: bytes) -> str | None:
+    """The code page that an XML file names.
+
+    A claim to be Unicode is passed over: editors keep it when they save in another encoding.
+    """
+    match = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", data, re.I)
+    try:
+        return codecs.lookup(match[1].decode()).name if match else None
+    except LookupError:
+        return None
 
 
 def _json_records(text: str, name: str, faults: list[str]) -> Iterator[Record]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,10 +13,13 @@ from constellation_opt.errors import InputError
 # Where it stands in its file, and its fields.
 Record = tuple[str, dict[str, Any]]
 
+# Comments and code fences may come first, so that the parser can name them as the fault.
+_JSON_START = re.compile(r"""\s*(?:(?://|/\*|#|```).*\n\s*)*(?:\{\s*["'}]|\[\s*[{\]])""")
+
 
 def looks_like_json(text: str) -> bool:
     """A bracket alone is not enough: a title or a satellite's name may start with one."""
-    return "".join(text[:200].split())[:2] in ("{", "[", "{}", "[]", '{"', "[{", "{'")
+    return bool(_JSON_START.match(text[:2000]))
 
 
 def parse_json(text: str, name: str) -> Any:

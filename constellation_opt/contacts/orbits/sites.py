@@ -3,7 +3,9 @@
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -62,28 +64,43 @@ _SPELLED_ANGLE = re.compile(
 
 def read_sites(sources: Sequence[SiteSource], encoding: str | None, notes: list[str]) -> list[Site]:
     faults = [] if sources else ["no sites: give --sites FILE"]
-    sites: dict[str, tuple[Site, str]] = {}
+    # Each site once, with its place and the name of its file.
+    found: dict[Site, tuple[str, str]] = {}
     repeated = []
-    for source in sources:
+    for number, source in enumerate(sources, 1):
+        label = Path(source).stem if isinstance(source, str | os.PathLike) else f"table {number}"
         try:
             for entry in _entries(source, encoding, notes, faults):
-                if (site := _site(entry, faults)) is None:
-                    continue
-                if site.name not in sites:
-                    sites[site.name] = site, entry[0]
-                elif sites[site.name][0] == site:
+                if (site := _site(entry, faults)) in found:
                     repeated.append(site.name)
-                else:
-                    faults.append(
-                        f"{entry[0]}: another site is named {site.name!r}, at {sites[site.name][1]}"
-                    )
+                elif site:
+                    found[site] = entry[0], label
         except InputError as error:
             faults += error.faults
+    sites = _named_apart(found, notes, faults)
     if faults:
         raise InputError(dict.fromkeys(faults))
     if repeated:
         notes.append(f"dropped {counted(len(repeated), 'repeated site')}: {some(repeated)}")
-    return [site for site, _ in sites.values()]
+    return sites
+
+
+def _named_apart(
+    found: dict[Site, tuple[str, str]], notes: list[str], faults: list[str]
+) -> list[Site]:
+    """Two networks may each have a site in one town. Within a file, one name twice is a slip."""
+    files = Counter(name for name, _ in {(site.name, found[site][1]) for site in found})
+    if shared := sorted(name for name, count in files.items() if count > 1):
+        notes.append(f"added the file's name to names that sites share: {some(shared)}")
+    sites = []
+    places: dict[str, str] = {}
+    for site, (place, label) in found.items():
+        name = f"{site.name} ({label})" if files[site.name] > 1 else site.name
+        if name in places:
+            faults.append(f"{place}: another site is named {site.name!r}, at {places[name]}")
+        places.setdefault(name, place)
+        sites.append(replace(site, name=name))
+    return sites
 
 
 def _entries(

@@ -47,6 +47,12 @@ def test_every_spelling_gives_the_same_chart(run, write, spelling):
     pd.testing.assert_frame_equal(chart.table, run().table, rtol=0, atol=0.002)
 
 
+def test_xml_is_read_in_the_code_page_that_it_declares(run, write):
+    text = as_xml([elements("Спутник")]).replace("UTF-8", "windows-1251")
+    chart = run(tle=write(text.encode("cp1251")))
+    assert (chart.satellites, chart.notes) == (("Спутник",), ())
+
+
 def test_files_and_patterns_add_up(run, write):
     files = [write(as_tle(PAIR[:1])), write(as_xml(PAIR[1:]))]
     chart = run(tle=files, walker="53:1/1/0@500")
@@ -139,6 +145,7 @@ def without(key):
         (as_json([elements(BSTAR="high")]), "record 1: BSTAR 'high' is not a number"),
         (as_json([elements(), 3]), "record 2: not an object"),
         (as_json(PAIR)[:-20], "damaged JSON"),
+        ("// saved today\n" + as_json(PAIR), "line 1, column 1: damaged JSON"),
         (as_xml(PAIR)[:-20], "damaged XML"),
         (as_xml(without("MEAN_ANOMALY")), "segment 1: MEAN_ANOMALY is missing"),
         (as_kvn([elements(EPOCH="soon")]), "line 1: EPOCH 'soon' is not a date"),

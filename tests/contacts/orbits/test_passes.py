@@ -143,6 +143,28 @@ def test_a_narrow_sensor_sees_the_point_below_for_a_moment(run, write):
     assert start < 0.01 * DAY < end < start + 2
 
 
+def test_a_pass_is_split_when_a_descending_sensor_loses_the_limb(run, write):
+    fields = elements(
+        EPOCH="2025-03-12T00:00:00",
+        MEAN_MOTION=13.6724,
+        ECCENTRICITY=0.09913,
+        INCLINATION=107.16,
+        RA_OF_ASC_NODE=85.64,
+        ARG_OF_PERICENTER=177.5,
+        MEAN_ANOMALY=356.0,
+        BSTAR=1e-9,
+    )
+    sites = SITES[:1].assign(latitude=68.06, longitude=-149.1, height=1650)
+    site = next(sites.itertuples())
+    seconds = np.arange(61500, 63000, 0.25)
+    up, off_nadir = angles(fields, site, seconds)
+    changes = seconds[1:][np.diff((up >= 0) & (off_nadir <= 60.63))]
+    chart = run(tle=write(as_tle([fields])), sites=sites, duration="1d", half_angle=60.63)
+    edges = windows(chart, site.station).ravel()
+    assert len(changes) == 4
+    assert edges[(edges > 61500) & (edges < 63000)] == pytest.approx(changes, abs=1)
+
+
 def test_passes_cut_by_the_horizon_are_kept(run):
     whole = run().table
     cut = whole.iloc[1]

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from constellation_opt.contacts import read_contacts
+from constellation_opt.data import example
 from constellation_opt.errors import InputError, UnsupportedError
-from constellation_opt.example import example
 from tests.contacts.orbits.samples import PAIR, SITES, SITES_CSV, SITES_GEOJSON, WRITERS, as_tle
 
 ROOT = Path(__file__).resolve().parents[3]

@@ -50,6 +50,13 @@ def test_files_add_up_and_a_repeated_site_is_counted(run, write):
     assert chart.notes == ("dropped 1 repeated site: Pole",)
 
 
+def test_two_files_may_each_have_a_site_of_one_name(run, write):
+    ours, theirs = write("name,lat,lon\nA,1,2\nB,5,6\n"), write("name,lat,lon\nA,3,4\n")
+    chart = run(sites=[ours, theirs])
+    assert chart.stations == (f"A ({ours.stem})", "B", f"A ({theirs.stem})")
+    assert chart.notes == ("added the file's name to names that sites share: A",)
+
+
 def test_what_is_assumed_or_left_out_is_said(run, write):
     table = write("name,lat,lon,elevation,owner\nA,1,2,30,us\n")
     unnamed = write(as_geojson([point(None, 1, 2), point(None, 3, 4) | {"id": 17}]))

@@ -10,5 +10,5 @@ from constellation_opt.units import Duration
 
 def example(tau: Duration | None = "10min", **options: Any) -> Problem:
     """A small problem to try things on. The options are those of `Problem`."""
-    with as_file(files("constellation_opt") / "data" / "example.csv") as path:
+    with as_file(files(__name__) / "example.csv") as path:
         return Problem(read_contacts(path), tau, **options)

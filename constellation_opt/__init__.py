@@ -6,19 +6,44 @@ from typing import TYPE_CHECKING, Any
 from constellation_opt._version import __version__
 
 if TYPE_CHECKING:
-    from constellation_opt.contacts import read_contacts
+    from constellation_opt.contacts import load_problem, read_contacts
+    from constellation_opt.contacts.orbits import simulate
     from constellation_opt.errors import ConstellationError, InputError
+    from constellation_opt.data import example
     from constellation_opt.problem import Problem
+    from constellation_opt.result import Result
+    from constellation_opt.rules import Rules
+    from constellation_opt.scheduling import build_model, solve
 
 # Names load on first use, so that `--help` does not wait for pandas and Pyomo.
 _HOME = {
     "ConstellationError": "errors",
     "InputError": "errors",
     "Problem": "problem",
+    "Result": "result",
+    "Rules": "rules",
+    "build_model": "scheduling",
+    "example": "data",
+    "load_problem": "contacts",
     "read_contacts": "contacts",
+    "simulate": "contacts.orbits",
+    "solve": "scheduling",
 }
 
-__all__ = ["ConstellationError", "InputError", "Problem", "__version__", "read_contacts"]
+__all__ = [
+    "ConstellationError",
+    "InputError",
+    "Problem",
+    "Result",
+    "Rules",
+    "__version__",
+    "build_model",
+    "example",
+    "load_problem",
+    "read_contacts",
+    "simulate",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

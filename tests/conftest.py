@@ -1,10 +1,13 @@
 import os
+from importlib.resources import files
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from constellation_opt.cli.main import main
+from constellation_opt.options import SOLVERS
+from constellation_opt.solvers.catalogue import CATALOGUE
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -34,3 +37,18 @@ def cli(capsys):
         return SimpleNamespace(code=code, out=out, err=err)
 
     return run
+
+
+def need_solver(name):
+    need(CATALOGUE[name].installed, f"the solver {name} is not installed")
+    return name
+
+
+@pytest.fixture(params=SOLVERS)
+def solver(request):
+    return need_solver(request.param)
+
+
+@pytest.fixture(scope="session")
+def example_csv():
+    return Path(str(files("constellation_opt") / "data" / "example.csv"))

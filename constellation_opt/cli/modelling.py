@@ -1,0 +1,59 @@
+"""The flags that say which model to build and how to solve it, shared by the commands."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from constellation_opt.errors import InputError
+from constellation_opt.options import FORMULATIONS, OBJECTIVES
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("model")
+    group.add_argument(
+        "--objective",
+        choices=OBJECTIVES,
+        help="most contacts, smallest largest gap, or smallest sum of squared gaps (default: l2)",
+    )
+    group.add_argument("--formulation", choices=FORMULATIONS, help="default: auto")
+    group.add_argument(
+        "--model",
+        action="append",
+        metavar="FILE.py",
+        help="a file that adds, replaces or removes rules; it is run as code; may be repeated",
+    )
+    group.add_argument("--max-gap", metavar="T", help="allow no gap longer than this")
+    group.add_argument("--force", action="store_true", help="build a model above the size limit")
+
+
+def model_options(args: argparse.Namespace) -> dict[str, Any]:
+    """As `solve` and `build_model` take them."""
+    names = ("objective", "formulation", "max_gap", "force")
+    return {name: getattr(args, name) for name in names} | {"rules": args.model}
+
+
+def raw_options(pairs: Iterable[str] | None) -> dict[str, str]:
+    options = {}
+    for pair in pairs or ():
+        name, _, value = pair.partition("=")
+        if not name.strip():
+            raise InputError(f"--option: {pair!r} is not NAME=VALUE")
+        options[name.strip()] = value.strip()
+    return options
+
+
+@contextmanager
+def stdout_kept_clean() -> Iterator[None]:
+    """Send what solver libraries and model files print to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,47 @@
+"""A live line on the terminal: elapsed time, best value, bound and gap."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from constellation_opt.result import Progress, relative_gap
+from constellation_opt.summary import format_gap, with_unit
+
+_CLEAR_LINE = "\r\x1b[K"
+
+
+@contextmanager
+def live_progress(started: float, wanted: bool) -> Iterator[Callable[[Progress], None] | None]:
+    stream = sys.stderr
+    if not (wanted and stream.isatty()):
+        yield None
+        return
+    state, done = "building", threading.Event()
+
+    def hear(step: Progress) -> None:
+        nonlocal state
+        best, bound = (with_unit(step.objective, number) for number in (step.value, step.bound))
+        state = (
+            f"best {best}  bound {bound}  gap {format_gap(relative_gap(step.value, step.bound))}"
+        )
+
+    def draw() -> None:
+        while not done.wait(0.2):
+            line = f"{time.monotonic() - started:5.1f} s  {state}"
+            stream.write(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1])
+            stream.flush()
+
+    drawer = threading.Thread(target=draw, daemon=True)
+    drawer.start()
+    try:
+        yield hear
+    finally:
+        done.set()
+        drawer.join()
+        stream.write(_CLEAR_LINE)
+        stream.flush()

@@ -1,0 +1,88 @@
+"""`constellation-opt solve`"""
+
+import argparse
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from constellation_opt.cli import inputs, modelling
+from constellation_opt.errors import InputError
+from constellation_opt.files import prepare_folder
+from constellation_opt.options import SOLVERS, Options
+from constellation_opt.units import parse_duration
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_problem_arguments(parser)
+    modelling.add_model_arguments(parser)
+    add = parser.add_argument_group("solving").add_argument
+    add("--then", choices=["l2"], help="among the best schedules, take the best-spread one")
+    add("--solver", choices=SOLVERS, default="highs", help="default: highs")
+    add("--time-limit", metavar="T", help="for the whole run, or 'none' (default: 60s)")
+    add("--work-limit", type=float, metavar="W", help="about W seconds' work; the run repeats")
+    add("--gap", type=float, metavar="G", help="stop at this gap (default: 1e-4 for l2, else 0)")
+    add("--threads", type=int, metavar="N", help="default: all cores")
+    add("--seed", type=int, metavar="N", help="for the search and the solver")
+    add("--option", action="append", metavar="NAME=VALUE", help="a raw option for the solver")
+    add("--warm-start", metavar="RESULT", help="start from a saved result")
+    add("--freeze-before", metavar="T", help="keep the warm start's choices before this time")
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="DIR", help="write result.json and schedule.csv here")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--quiet", action="store_true", help="no live progress")
+
+
+def run(args: argparse.Namespace) -> int:
+    from constellation_opt.cli.progress import live_progress
+    from constellation_opt.scheduling import solve
+
+    names = (
+        "then",
+        "solver",
+        "work_limit",
+        "gap",
+        "threads",
+        "seed",
+        "warm_start",
+        "freeze_before",
+    )
+    options = {name: getattr(args, name) for name in names} | modelling.model_options(args)
+    if args.time_limit is not None:
+        options["time_limit"] = None if args.time_limit == "none" else args.time_limit
+    problem, options["solver_options"], *_ = _all_or_faults(
+        lambda: inputs.problem_from(args),
+        lambda: modelling.raw_options(args.option),
+        lambda: Options(
+            work_limit=args.work_limit, gap=args.gap, threads=args.threads, seed=args.seed
+        ),
+        lambda: parse_duration(options.get("time_limit") or 1, "time limit"),
+        lambda: parse_duration(args.max_gap or 1, "max gap"),
+    )
+    if args.out:
+        prepare_folder(args.out)
+    with modelling.stdout_kept_clean(), live_progress(args.started, not args.quiet) as callback:
+        result = solve(problem, **options, callback=callback, _started=args.started)
+    for note in result.notes:
+        if note not in problem.notes:
+            print(f"note: {note}", file=sys.stderr)
+    try:
+        if args.out:
+            result.save(args.out)
+    finally:
+        print(result.to_json() if args.json else result)
+    if args.json and result.conflict:
+        print("\n".join(result.explanation), file=sys.stderr)
+    return 1 if result.chosen is None else 0
+
+
+def _all_or_faults(*steps: Callable[[], Any]) -> list[Any]:
+    """Each step's answer, or the faults of all of them at once."""
+    answers, faults = [], list[str]()
+    for step in steps:
+        try:
+            answers.append(step())
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return answers

@@ -1,0 +1,52 @@
+"""Turning a mistake in a user's rule into a message with its file and line."""
+
+from __future__ import annotations
+
+import sysconfig
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from constellation_opt.errors import InputError
+
+_PATHS = map(sysconfig.get_path, ("stdlib", "purelib", "platlib", "scripts"))
+_LIBRARIES = (Path(__file__).parents[1], *map(Path, _PATHS))
+
+
+def caller() -> str:
+    """The innermost place in the user's own code on the present call stack."""
+    return _users_place(traceback.extract_stack()) or "the rules"
+
+
+@contextmanager
+def blaming(place: str, subject: str = "") -> Iterator[None]:
+    """Name the user's line that raised an error, or else `place`."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        where = _users_place(traceback.extract_tb(error.__traceback__)) or place
+        if isinstance(error, SyntaxError) and error.filename:
+            where = f"{error.filename}, line {error.lineno}"
+        prefix = f"{where}: {subject}: " if subject else f"{where}: "
+        raise InputError(prefix + cause for cause in _causes(error)) from error
+
+
+def _causes(error: BaseException) -> Iterable[str]:
+    if isinstance(error, InputError):
+        return error.faults
+    if "trivial Boolean" in str(error):
+        return [
+            "a constraint came out as plain True or False, as a sum over no contacts does; "
+            "write count(m, contacts) from constellation_opt.rules, or return pyo.Constraint.Skip"
+        ]
+    text = error.msg if isinstance(error, SyntaxError) else str(error)
+    return [f"{type(error).__name__}: {' '.join(text.split())}"]
+
+
+def _users_place(stack: traceback.StackSummary) -> str | None:
+    for frame in reversed(stack):
+        path = Path(frame.filename)
+        if not (frame.filename.startswith("<frozen") or any(map(path.is_relative_to, _LIBRARIES))):
+            return f"{frame.filename}, line {frame.lineno}"
+    return None

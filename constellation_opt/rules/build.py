@@ -1,0 +1,256 @@
+"""Building a model from the stock rules and the user's edits, and knowing later what is stock."""
+
+from __future__ import annotations
+
+import io
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.common.log import LoggingIntercept
+from pyomo.core.base.component import Component
+
+from constellation_opt.errors import InputError
+from constellation_opt.problem import Problem
+from constellation_opt.rules import formulations
+from constellation_opt.rules.blame import blaming
+from constellation_opt.rules.compiler import Compiler, active_rows
+from constellation_opt.rules.core import Model, core_model
+from constellation_opt.rules.edits import Edit, Rules, own_objective
+
+_STOCK = "stock"
+
+
+@dataclass
+class Blueprint:
+    """How a model was made. It rides on the model as `_blueprint`."""
+
+    objective: str
+    formulation: str
+    force: bool
+    rules: dict[str, Edit]
+    removed: list[str]
+    own_objective: Edit | None
+    files: list[dict[str, str]]
+    # For each stock rule and the objective: its component, and the expressions it was built with.
+    as_built: dict[str, tuple[Any, list[Any]]] = field(default_factory=dict)
+    # For each Var of the stock measure: itself, and the bounds and domain it was built with.
+    measure_variables: list[tuple[Any, Any]] = field(default_factory=list)
+    owner: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    # Whether the user's code has had a chance to change the measure.
+    exposed: bool = False
+
+    @property
+    def gap_rules(self) -> list[str]:
+        measure = formulations.measure_of(self.formulation, self.objective)
+        return [rule.__name__ for rule in measure.rules]
+
+    @property
+    def edits_measure(self) -> bool:
+        stock = all(n in self.rules and self.rules[n].place == _STOCK for n in self.gap_rules)
+        return self.own_objective is not None or not stock
+
+    @property
+    def all_stock(self) -> bool:
+        edited = any(edit.place != _STOCK for edit in self.rules.values())
+        return not (edited or self.removed or self.own_objective)
+
+
+def plan(rules: Rules, objective: str, formulation: str, force: bool = False) -> Blueprint:
+    """Apply the edits to the list of rule names. Nothing is built yet."""
+    stock = [
+        formulations.cadence_of(formulation),
+        *formulations.measure_of(formulation, objective).rules,
+    ]
+    active = {rule.__name__: Edit("add", rule.__name__, rule, _STOCK) for rule in stock}
+    removed, faults = [], []
+    for edit in rules._edits:
+        name = edit.name
+        if edit.action == "objective":
+            continue
+        if edit.action == "add" and (name in active or name in formulations.GAP_RULES):
+            faults.append(f"{edit.place}: a rule {name} exists; use replace, or another name")
+        elif edit.action != "add" and name not in active:
+            home = formulations.GAP_RULES.get(name)
+            hint = f"; it belongs to --formulation {home[0]} --objective {home[1]}" if home else ""
+            faults.append(
+                f"{edit.place}: cannot {edit.action} {name}: the rules of {formulation} "
+                f"{objective} are {', '.join(active) or 'all removed'}{hint}"
+            )
+        elif edit.action == "remove":
+            del active[name]
+            removed.append(name)
+        else:
+            active[name] = edit
+    if faults:
+        raise InputError(faults)
+    own = own_objective(rules)
+    return Blueprint(objective, formulation, force, active, removed, own, list(rules._files))
+
+
+def check_size(problem: Problem, blueprint: Blueprint, *, with_measure: bool) -> None:
+    if blueprint.force:
+        return
+    formulation, nonzeros = blueprint.formulation, 0.0
+    if "cadence" in blueprint.rules and blueprint.rules["cadence"].place == _STOCK:
+        nonzeros += formulations.cadence_nonzeros(problem, formulation)
+    if with_measure:
+        nonzeros += formulations.measure_nonzeros(problem, formulation, blueprint.objective)
+    formulations.refuse_if_large(problem, formulation, nonzeros)
+
+
+def build_rules(problem: Problem, blueprint: Blueprint) -> Model:
+    """A model with every rule that limits the schedule, but no objective yet."""
+    with PauseGC():
+        m = core_model(problem)
+        m._blueprint = blueprint
+        for name, edit in blueprint.rules.items():
+            if name not in blueprint.gap_rules:
+                apply(m, edit)
+    for objective in m.component_data_objects(pyo.Objective, active=True):
+        edit = blueprint.rules[rule_of(m, objective)]
+        raise InputError(f"{edit.place}: rule {edit.name} makes an objective; use set_objective")
+    return m
+
+
+def add_measure(m: Model) -> None:
+    """Add the objective, with the variables and rules that measure it."""
+    blueprint: Blueprint = m._blueprint
+    measure = formulations.measure_of(blueprint.formulation, blueprint.objective)
+    with PauseGC():
+        before = set(m.component_map())
+        with _listening(blueprint):
+            m.measure = pyo.Expression(expr=measure.declare(m))
+        for name, variable in m.component_map(pyo.Var).items():
+            if name not in before:
+                blueprint.measure_variables.append((variable, _states(variable, first=True)))
+        for stock in measure.rules:
+            if edit := blueprint.rules.get(stock.__name__):
+                apply(m, edit)
+                if edit.place != _STOCK and _restates(m, edit.name, stock):
+                    _remember(m, edit.name)
+        blueprint.exposed = blueprint.edits_measure
+        if own := blueprint.own_objective:
+            with blaming(own.place, f"objective {own.name}"), _listening(blueprint):
+                m.objective = made_objective(m, own)
+        else:
+            sense = pyo.maximize if blueprint.objective == "l1" else pyo.minimize
+            with _listening(blueprint):
+                m.objective = pyo.Objective(expr=m.measure, sense=sense)
+            _remember(m, "objective")
+            _remember(m, "measure")
+
+
+def made_objective(m: Model, edit: Edit) -> Any:
+    assert edit.rule
+    objective = edit.rule(m)
+    if not isinstance(objective, pyo.Objective) or objective.parent_block() is not None:
+        raise InputError("it must return pyo.Objective(expr=..., sense=...) without attaching it")
+    return objective
+
+
+def apply(m: Model, edit: Edit) -> None:
+    assert edit.rule
+    blueprint: Blueprint = m._blueprint
+    if edit.place == _STOCK:
+        with _listening(blueprint):
+            setattr(m, edit.name, edit.rule(m))
+        _remember(m, edit.name)
+        return
+    before = set(m.component_map())
+    with blaming(edit.place, f"rule {edit.name}"), _listening(blueprint):
+        made = edit.rule(m)
+        if hasattr(made, "is_expression_type") and not isinstance(made, Component):
+            made = pyo.Constraint(expr=made)
+        if isinstance(made, Component):
+            if made.parent_block() is None:
+                setattr(m, edit.name, made)
+        elif isinstance(made, bool | np.bool_):
+            raise ValueError("trivial Boolean")
+        elif made is not None:
+            raise InputError(
+                f"it returned a {type(made).__name__}, not a Pyomo Constraint or Block"
+            )
+    added = [name for name in m.component_map() if name not in before]
+    blueprint.owner.update(dict.fromkeys(added, edit.name))
+    if not added and not any(x.fixed or x.bounds != (0, 1) for x in m.x.values()):
+        blueprint.notes.append(f"{edit.place}: rule {edit.name} added nothing; does it return?")
+
+
+def rule_of(m: Model, data: Any) -> str:
+    """The name of the rule that made a component, or a row of one."""
+    component = data.parent_component()
+    while component.parent_block() is not m:
+        component = component.parent_block().parent_component()
+    return m._blueprint.owner.get(component.local_name, component.local_name)
+
+
+def is_stock(m: Model, name: str) -> bool:
+    """Whether this component is still there, active and exactly as it was built."""
+    component, expressions = m._blueprint.as_built.get(name, (None, []))
+    if component is None or m.component(name) is not component:
+        return False
+    rows = [row for row in component.values() if getattr(row, "active", True)]
+    return len(rows) == len(expressions) and all(
+        row.expr is expression for row, expression in zip(rows, expressions, strict=True)
+    )
+
+
+def measure_is_stock(m: Model) -> bool:
+    """Whether the objective is still the stock one, apart from other rules using its variables."""
+    blueprint: Blueprint = m._blueprint
+    if not blueprint.exposed:
+        return True
+    return (
+        all(is_stock(m, name) for name in (*blueprint.gap_rules, "measure", "objective"))
+        and m.objective.is_minimizing() == (blueprint.objective != "l1")
+        and all(_states(variable) == was for variable, was in blueprint.measure_variables)
+    )
+
+
+def _remember(m: Model, name: str) -> None:
+    component = m.component(name)
+    m._blueprint.as_built[name] = component, [row.expr for row in component.values()]
+
+
+def _states(variable: Any, *, first: bool = False) -> set[Any]:
+    entries = list(variable.values())
+    return {(v.bounds, v.fixed, v.is_integer()) for v in (entries[:1] if first else entries)}
+
+
+def _restates(m: Model, name: str, stock: formulations.Rule) -> bool:
+    """Whether a replacement has the very rows of the stock rule, as a copied rule does."""
+    replacement = m.component(name)
+    if not isinstance(replacement, pyo.Constraint):
+        return False
+    m._original = stock(m)
+    compiler = Compiler(m)
+    found = []
+    for component in (replacement, m._original):
+        rows = compiler.rows(active_rows([component]))
+        order = np.lexsort((rows.column, rows.row))
+        found.append((rows.start, rows.column[order], rows.value[order], rows.lower, rows.upper))
+    m.del_component(m._original)
+    return all(
+        a.shape == b.shape and np.allclose(a, b, rtol=1e-12, atol=0)
+        for a, b in zip(*found, strict=True)
+    )
+
+
+@contextmanager
+def _listening(blueprint: Blueprint) -> Iterator[None]:
+    """Pyomo logs to standard output, and only warns when one component overwrites another."""
+    log = io.StringIO()
+    with LoggingIntercept(log, "pyomo", logging.WARNING):
+        yield
+    if clash := re.search(r"Implicitly replacing the Component attribute (\w+)", log.getvalue()):
+        raise InputError(f"the model has a component {clash[1]} already; give yours another name")
+    if text := " ".join(log.getvalue().split()):
+        blueprint.notes.append(f"Pyomo: {text[:300]}")

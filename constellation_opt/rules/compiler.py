@@ -1,0 +1,137 @@
+"""Reading a built Pyomo model into arrays, while remembering which rule each row came from.
+
+Pyomo's LinearStandardFormCompiler would do for the linear models, but it cannot take the MIQP,
+and importing it costs more than solving a published case.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from constellation_opt.errors import InputError
+from constellation_opt.rules.core import Model
+from constellation_opt.solvers.program import Floats, Program, Rows, offsets
+
+_UNDERSTOOD = (
+    *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Param, pyo.Expression, pyo.Suffix),
+    *(pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck),
+)
+
+
+class Compiler:
+    """Numbers the variables as it meets them, after the contacts' x."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.variables = list(model.x.values())
+        self._column = {id(variable): c for c, variable in enumerate(self.variables)}
+        for component in model.component_objects(active=True):
+            if component.ctype not in _UNDERSTOOD:
+                raise InputError(
+                    f"{component.name}: a {component.ctype.__name__} cannot be solved; "
+                    "state it as linear constraints"
+                )
+
+    def rows(self, constraints: Iterable[Any]) -> Rows:
+        """One row for each constraint, in order."""
+        lengths, columns, values, lower, upper = [], [], [], [], []
+        # A fixed x stays a column, so that an explanation can name it.
+        fixed = [x for x in self.model.x.values() if x.fixed]
+        for x in fixed:
+            x.fixed = False
+        try:
+            for constraint in constraints:
+                low, body, high = _sides(constraint)
+                terms = generate_standard_repn(body, quadratic=False)
+                if terms.nonlinear_expr is not None:
+                    raise InputError(f"{constraint.name} is not linear; rules must be")
+                lengths.append(len(terms.linear_vars))
+                columns += self._columns(terms.linear_vars)
+                values += terms.linear_coefs
+                lower.append(-math.inf if low is None else low - terms.constant)
+                upper.append(math.inf if high is None else high - terms.constant)
+        finally:
+            for x in fixed:
+                x.fixed = True
+        arrays = (np.array(numbers, dtype=float) for numbers in (values, lower, upper))
+        return Rows(offsets(lengths), np.array(columns, dtype=np.int64), *arrays)
+
+    def program(self, rows: Rows, objective: Any = None) -> Program:
+        """Always a minimisation: a warm-started CBC gets maximisations wrong."""
+        if objective is None:
+            return self._bounded(rows)
+        terms = generate_standard_repn(objective.expr, quadratic=True)
+        if terms.nonlinear_expr is not None:
+            raise InputError("the objective is neither linear nor quadratic")
+        linear = self._columns(terms.linear_vars)
+        squares = None
+        if terms.quadratic_vars:
+            i, j = (np.array(self._columns(v)) for v in zip(*terms.quadratic_vars, strict=True))
+            squares = i, j, np.array(terms.quadratic_coefs, dtype=float)
+        program = self._bounded(rows)
+        program.cost[linear] = terms.linear_coefs
+        if not np.isfinite(program.cost).all() or not math.isfinite(terms.constant):
+            raise InputError("the objective has a coefficient that is not a finite number")
+        program = replace(program, offset=float(terms.constant), quadratic=squares)
+        return program if objective.is_minimizing() else program.scaled(-1.0)
+
+    def load(self, values: Floats) -> None:
+        """Put a solution into the model's variables."""
+        for variable, value in zip(self.variables, values.tolist(), strict=False):
+            variable.set_value(value, skip_validation=True)
+
+    def _columns(self, variables: Iterable[Any]) -> list[int]:
+        columns = []
+        for variable in variables:
+            column = self._column.get(id(variable))
+            if column is None:
+                column = self._column[id(variable)] = len(self.variables)
+                self.variables.append(variable)
+            columns.append(column)
+        return columns
+
+    def _bounded(self, rows: Rows) -> Program:
+        bounds = np.array([v.bounds for v in self.variables], dtype=float)
+        lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+        upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+        integer = np.array([v.is_integer() for v in self.variables])
+        contacts = slice(len(self.model.x))
+        if not integer[contacts].all() or lower[contacts].min() < 0 or upper[contacts].max() > 1:
+            raise InputError("x must stay binary: a contact is either chosen or not")
+        lower[integer], upper[integer] = np.ceil(lower[integer]), np.floor(upper[integer])
+        fixed = [c for c, variable in enumerate(self.variables) if variable.fixed]
+        for variable in (self.variables[c] for c in fixed):
+            if variable.value is None or (variable.is_integer() and variable.value % 1):
+                raise InputError(
+                    f"{variable.name} is fixed to {variable.value}, which it cannot be"
+                )
+        program = Program(rows, lower, upper, integer, np.zeros(len(lower)))
+        values = [self.variables[c].value for c in fixed]
+        return program.fixing(np.array(fixed, dtype=np.int64), np.array(values, dtype=float))
+
+
+def require_finite(rows: Rows, constraints: list[Any]) -> None:
+    bad = (rows.total(~np.isfinite(rows.value)) > 0) | np.isnan(rows.lower) | np.isnan(rows.upper)
+    if bad.any():
+        raise InputError(
+            f"{constraints[r].name} has a number that is not finite; is a cell of its column empty?"
+            for r in np.flatnonzero(bad)[:10]
+        )
+
+
+def active_rows(components: Iterable[Any]) -> list[Any]:
+    return [row for component in components for row in component.values() if row.active]
+
+
+def _sides(constraint: Any) -> tuple[float | None, Any, float | None]:
+    try:
+        return constraint.to_bounded_expression(evaluate_bounds=True)
+    except ValueError as error:
+        raise InputError(f"{constraint.name}: {' '.join(str(error).split())}") from error

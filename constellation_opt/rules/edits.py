@@ -1,0 +1,154 @@
+"""The user's edits to the stock rules, made in Python or in a model file."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from constellation_opt.errors import InputError
+from constellation_opt.files import PathLike
+from constellation_opt.options import FORMULATIONS, OBJECTIVES
+from constellation_opt.rules.blame import blaming, caller
+from constellation_opt.rules.formulations import GAP_RULES, Rule
+
+
+@dataclass(frozen=True)
+class Edit:
+    action: Literal["add", "replace", "remove", "objective"]
+    name: str
+    rule: Rule | None
+    place: str
+
+
+class Rules:
+    """Edits to the stock rules, by name.
+
+    A rule is a function of the Pyomo model. What it returns (a Constraint, a Block, or a single
+    inequality) joins the model under the rule's name; it may also attach components itself.
+    `objective` and `formulation` say what the edits are written for, if that matters. They
+    become the defaults, and any other choice is refused.
+    """
+
+    def __init__(self, *, objective: str | None = None, formulation: str | None = None) -> None:
+        for value, allowed in ((objective, OBJECTIVES), (formulation, FORMULATIONS)):
+            if value not in (None, *allowed):
+                raise InputError(f"{value!r} is not one of {', '.join(allowed)}")
+        self._written_for = {"objective": objective, "formulation": formulation}
+        self._edits: list[Edit] = []
+        self._files: list[dict[str, str]] = []
+
+    def __repr__(self) -> str:
+        return f"<Rules: {', '.join(f'{e.action} {e.name}' for e in self._edits) or 'stock'}>"
+
+    def add(self, rule: Rule, name: str | None = None) -> Rule:
+        """Add a rule, named after the function unless `name` is given. Also a decorator."""
+        return self._record("add", rule, name)
+
+    def replace(self, rule: Rule, name: str | None = None) -> Rule:
+        """Put a rule in the place of the one with that name. Also a decorator."""
+        return self._record("replace", rule, name)
+
+    def remove(self, name: str) -> None:
+        self._edits.append(Edit("remove", name, None, caller()))
+
+    def set_objective(self, rule: Rule, name: str | None = None) -> Rule:
+        """Optimise the Pyomo Objective that the function returns. Also a decorator."""
+        return self._record("objective", rule, name)
+
+    def _record(self, action: Any, rule: Rule, name: str | None) -> Rule:
+        if not callable(rule) or hasattr(rule, "parent_block"):
+            raise InputError("a rule is a function of the model, such as `def my_rule(m): ...`")
+        name = name or getattr(rule, "__name__", "")
+        if not isinstance(name, str) or not name.isidentifier():
+            raise InputError(f"{name!r} cannot name a rule: pass name='letters_and_digits'")
+        self._edits.append(Edit(action, name, rule, caller()))
+        return rule
+
+
+RuleSource = Rules | PathLike | Sequence[Rules | PathLike] | None
+
+
+def gather(source: RuleSource) -> Rules:
+    """A fresh Rules with the edits of each Rules or model file, in order."""
+    parts = source if isinstance(source, list | tuple) else [] if source is None else [source]
+    merged = Rules()
+    for part in parts:
+        if isinstance(part, str | os.PathLike):
+            part = _load(Path(part))
+        if not isinstance(part, Rules):
+            raise InputError(f"rules: {part!r} is neither a Rules nor the path of a model file")
+        merged._edits += part._edits
+        merged._files += part._files
+        for key, value in part._written_for.items():
+            if value and merged._written_for[key] not in (None, value):
+                raise InputError(
+                    f"some rules are written for the {key} {merged._written_for[key]}, "
+                    f"and others for {value}"
+                )
+            merged._written_for[key] = value or merged._written_for[key]
+    return merged
+
+
+def add_built_in(rules: Rules, rule: Rule) -> None:
+    """Add a rule that stands for an option, under a name that the user's rules leave free."""
+    name = rule.__name__
+    while any(edit.name == name for edit in rules._edits):
+        name += "_option"
+    rules._edits.append(Edit("add", name, rule, f"the option {rule.__name__}"))
+
+
+def for_second_objective(rules: Rules, keeping_first: Rule) -> Rules:
+    """The same limits on the schedule, without the edits to the first objective."""
+    second = Rules()
+    second._files = rules._files
+    second._edits = [e for e in rules._edits if e.action != "objective" and e.name not in GAP_RULES]
+    add_built_in(second, keeping_first)
+    return second
+
+
+def settle(rules: Rules, objective: str | None, formulation: str | None) -> tuple[str, str]:
+    """The objective and formulation to use, from the user's choice and what the rules need."""
+    needs = dict(rules._written_for)
+    source = " and ".join(file["file"] for file in rules._files) or "the rules"
+    own = own_objective(rules)
+    if own and not needs["objective"]:
+        if objective not in (None, "l1"):
+            raise InputError(
+                f"{own.place}: {own.name} is an objective of its own, so {objective} would be "
+                f"ignored: leave out --objective, or write Rules(objective={objective!r}) "
+                "to build on m.measure"
+            )
+        needs["objective"] = "l1"
+    for key, choice in (("objective", objective), ("formulation", formulation)):
+        if choice and needs[key] not in (None, choice):
+            raise InputError(f"{source}: written for the {key} {needs[key]}, not {choice}")
+    return objective or needs["objective"] or "l2", formulation or needs["formulation"] or "auto"
+
+
+def own_objective(rules: Rules) -> Edit | None:
+    objectives = [edit for edit in rules._edits if edit.action == "objective"]
+    if len(objectives) > 1:
+        first, second = objectives[:2]
+        raise InputError(f"{second.place}: a second objective; {first.place} has set one already")
+    return objectives[0] if objectives else None
+
+
+def _load(path: Path) -> Rules:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the model file: {error.strerror}") from error
+    namespace: dict[str, Any] = {"__name__": "constellation_model", "__file__": str(path)}
+    utf16 = source.startswith((b"\xff\xfe", b"\xfe\xff"))
+    with blaming(str(path)):
+        code = source.decode("utf-16") if utf16 else source
+        exec(compile(code, str(path), "exec", dont_inherit=True), namespace)
+    rules = namespace.get("rules")
+    if not isinstance(rules, Rules):
+        raise InputError(f"{path}: a model file must define `rules = constellation_opt.Rules()`")
+    rules._files.append({"file": str(path), "sha256": hashlib.sha256(source).hexdigest()})
+    return rules

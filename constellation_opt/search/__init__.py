@@ -1,0 +1,1 @@
+"""Finding schedules and bounds, from the compiled rows of a model."""

@@ -1,0 +1,86 @@
+"""L∞ by covering probes: is there a schedule with no weighted gap above this level?"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from constellation_opt.intervals import covering_runs, level_above, level_at_most, longest_gaps
+from constellation_opt.problem import Problem
+from constellation_opt.schedule import every_contact, value_of
+from constellation_opt.search.greedy import filled
+from constellation_opt.search.task import Task
+from constellation_opt.solvers.program import Rows, offsets, ranges
+
+# Gives the covering rows for each target's longest allowed gap, in microseconds.
+Covering = Callable[[list[int]], Rows]
+
+_FIRST_STEP = 0.002
+
+
+def covering_rows(problem: Problem, longest: list[int]) -> Rows:
+    """The rows of `rules.strong.no_gap_above`, without the detour through Pyomo."""
+    lengths, columns = [], []
+    for target, contacts in enumerate(problem.target_contacts):
+        first, stop, _ = covering_runs(problem.positions(target), longest[target])
+        lengths.append(stop - first)
+        columns.append(contacts[ranges(first, stop)])
+    start, column = offsets(np.concatenate(lengths)), np.concatenate(columns)
+    count = len(start) - 1
+    return Rows(start, column, np.ones(len(column)), np.ones(count), np.full(count, np.inf))
+
+
+def prove_floor(task: Task) -> None:
+    """Rules can only take contacts away, so no schedule beats the one with all of them."""
+    task.best.prove(value_of(task.problem, every_contact(task.problem), "linf"), exact=True)
+
+
+def rule_out(task: Task, level: float) -> None:
+    """No schedule stays within `level`. Above the highest level lies infeasibility."""
+    task.best.prove(level_above(task.problem, level), exact=True)
+
+
+def probe(task: Task, covering: Covering, level: float) -> bool:
+    """Says whether the probe was decided. One that runs out of time proves nothing."""
+    rows = covering(longest_gaps(task.problem, level))
+    outcome = task.run(task.limits.with_rows(rows))
+    if outcome.infeasible:
+        rule_out(task, level)
+    elif outcome.values is not None:
+        values = outcome.values
+        task.accept(filled(task.limits, values > 0.5) if task.only_contacts else values)
+    return not task.best.bound <= level < task.best.cost
+
+
+def search_levels(task: Task, covering: Covering) -> None:
+    """Climb from the floor in growing steps, since the optimum is often near it, then bisect."""
+    best, problem = task.best, task.problem
+    prove_floor(task)
+    if best.values is None:
+        probe(task, covering, math.inf)
+    step, undecided = 0.0, list[float]()
+    while not task.over and best.values is not None:
+        undecided = [level for level in undecided if best.bound <= level < best.cost]
+        levels = _around(task, undecided)
+        if not undecided:
+            level = min(best.bound * (1 + step), (best.bound + best.cost) / 2)
+            level = level_at_most(problem, min(level, math.nextafter(best.cost, 0)))
+            step = max(_FIRST_STEP, 4 * step) if step < 1e6 else step
+        else:
+            level = levels[0] if levels else max(undecided)
+        last = level_above(problem, best.bound) >= best.cost or (undecided and not levels)
+        if not probe(task.within(task.clock.share(1.0 if last else 0.4)), covering, level):
+            undecided.append(level)
+
+
+def _around(task: Task, undecided: list[float]) -> list[float]:
+    """Untried levels halfway from the undecided ones to the best and to the bound, widest first."""
+    if not undecided:
+        return []
+    best = task.best
+    spans = [(max(undecided), best.cost), (best.bound, min(undecided))]
+    spans.sort(key=lambda span: span[0] - span[1])
+    levels = (level_at_most(task.problem, (low + high) / 2) for low, high in spans)
+    return [level for level in levels if level not in undecided and best.bound <= level < best.cost]

@@ -1,0 +1,88 @@
+"""One objective to be optimised under one set of limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from constellation_opt import solvers
+from constellation_opt.clock import Clock
+from constellation_opt.errors import SolverError
+from constellation_opt.problem import Problem
+from constellation_opt.schedule import Chosen
+from constellation_opt.search.incumbent import Incumbent
+from constellation_opt.solvers.job import Outcome, Settings
+from constellation_opt.solvers.program import Floats, Program
+
+
+@dataclass(frozen=True)
+class Task:
+    best: Incumbent
+    settings: Settings
+    clock: Clock
+    workers: int
+    # Hears of an incumbent's cost while the solver still holds the schedule itself.
+    on_claim: Callable[[float], None] = lambda _cost: None
+
+    @property
+    def problem(self) -> Problem:
+        return self.best.problem
+
+    @property
+    def limits(self) -> Program:
+        return self.best.limits
+
+    @property
+    def only_contacts(self) -> bool:
+        """Whether the limits have no variables but x."""
+        return self.limits.width == len(self.problem)
+
+    @property
+    def over(self) -> bool:
+        return self.best.settled or self.clock.stopped
+
+    def within(self, clock: Clock, **settings: Any) -> Task:
+        return replace(self, clock=clock, settings=replace(self.settings, **settings))
+
+    def run(self, program: Program, **options: Any) -> Outcome:
+        return solvers.run(program, self.settings, self.clock, **options)
+
+    def complete(self, chosen: Chosen) -> Floats | None:
+        """Values for the rules' own variables that go with this schedule, if there are any."""
+        if self.only_contacts:
+            return chosen.astype(float)
+        program = self.best.whole or self.limits
+        return self.run(program.fixing(np.arange(len(chosen)), chosen)).values
+
+    def accept(self, values: NDArray[Any]) -> None:
+        """Take a solver's answer. Rounding x may have upset the rules' own variables."""
+        if self.best.offer(values):
+            return
+        mended = self.complete(values[: len(self.problem)] > 0.5)
+        if (mended is None or not self.best.offer(mended)) and not self.clock.stopped:
+            raise SolverError(
+                f"{self.settings.solver} returned a schedule that breaks a rule by more than its "
+                "tolerance; rescale the rules' coefficients, or try another solver"
+            )
+
+    def solve_whole(self, whole: Program, start: Floats | None = None) -> None:
+        """One solver run on a program whose cost is the objective."""
+        best = self.best
+
+        def watch(outcome: Outcome) -> None:
+            if outcome.values is not None:
+                best.offer(outcome.values)
+            best.prove(outcome.bound)
+            if outcome.claimed is not None:
+                self.on_claim(outcome.claimed)
+
+        if start is None and best.values is not None:
+            start = best.values
+        outcome = self.run(whole, start=start, watch=watch)
+        if outcome.values is not None:
+            self.accept(outcome.values)
+        best.prove(outcome.bound, closed=outcome.closed)

@@ -1,0 +1,98 @@
+"""Gurobi, through gurobipy."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+
+from constellation_opt.errors import InputError, SolverError, UnsupportedError
+from constellation_opt.solvers.job import INFEASIBLE, UNBOUNDED, Job, Outcome
+from constellation_opt.solvers.mps import mps_file
+
+
+def solve(job: Job) -> Outcome:
+    try:
+        with (
+            gurobipy.Env(params={"OutputFlag": 0}) as env,
+            mps_file(job.program) as path,
+            gurobipy.read(str(path), env) as model,
+        ):
+            return _optimise(model, job)
+    except gurobipy.GurobiError as error:
+        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise UnsupportedError(
+                f"this model ({job.program.width:,} variables, {len(job.program.rows):,} "
+                "constraints) exceeds Gurobi's size-limited licence (2,000 of each, or 200 "
+                "variables in a MIQP): install a full licence, or use --solver highs or scip"
+            ) from error
+        if error.errno == GRB.Error.NO_LICENSE:
+            raise UnsupportedError(
+                f"Gurobi has no licence ({error}): use --solver highs"
+            ) from error
+        raise SolverError(f"Gurobi failed: {error}") from error
+
+
+def _optimise(model: Any, job: Job) -> Outcome:
+    _configure(model, job)
+    columns = model.getVars()[: job.program.width]
+    if job.start is not None:
+        model.setAttr("Start", columns[: len(job.start)], job.start.tolist())
+    failures: list[BaseException] = []
+
+    def follow(model: Any, where: int) -> None:
+        try:
+            if where == GRB.Callback.MIPSOL:
+                job.watch(Outcome(np.array(model.cbGetSolution(columns))))
+            elif where == GRB.Callback.MIP:
+                job.watch(Outcome(bound=_finite(model.cbGet(GRB.Callback.MIP_OBJBND))))
+        except BaseException as error:
+            failures.append(error)
+        if failures or job.clock.cancelled:
+            model.terminate()
+
+    model.optimize(follow)
+    if failures:
+        raise failures[0]
+    status = model.Status
+    if status == GRB.INTERRUPTED and not job.clock.cancelled:
+        job.clock.interrupt()  # Gurobi takes Ctrl-C for itself.
+    undecided = status == GRB.INF_OR_UNBD
+    if status == GRB.INFEASIBLE or (undecided and not job.program.may_be_unbounded):
+        return INFEASIBLE
+    if undecided or status == GRB.UNBOUNDED:
+        raise InputError(UNBOUNDED)
+    if status == GRB.NUMERIC:
+        raise SolverError("Gurobi failed: numerical trouble")
+    closed = status == GRB.OPTIMAL
+    values = np.array(model.getAttr("X", columns)) if model.SolCount else None
+    if not model.IsMIP:
+        return Outcome(values, model.ObjVal if closed else -math.inf, closed)
+    return Outcome(values, _finite(model.ObjBound), closed, int(model.NodeCount))
+
+
+def _configure(model: Any, job: Job) -> None:
+    settings = job.settings
+    options = {
+        "TimeLimit": job.clock.seconds_left,
+        "MIPGap": settings.gap,
+        "Threads": settings.threads,
+        "Seed": settings.seed,
+        "NodeLimit": settings.nodes,
+        **settings.options,
+    }
+    for name, value in options.items():
+        if value is None:
+            continue
+        try:
+            kind = model.getParamInfo(name)[1]
+            model.setParam(name, kind(value))
+        except (gurobipy.GurobiError, TypeError, ValueError) as error:
+            raise InputError(f"Gurobi does not accept the option {name}={value}") from error
+
+
+def _finite(bound: float) -> float:
+    return bound if abs(bound) < GRB.INFINITY else -math.inf

@@ -1,0 +1,109 @@
+"""HiGHS, through highspy."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from constellation_opt.errors import InputError, SolverError
+from constellation_opt.solvers.job import INFEASIBLE, UNBOUNDED, Job, Outcome
+from constellation_opt.solvers.program import Program
+
+_Status = highspy.HighsModelStatus
+_LIMITS = (_Status.kTimeLimit, _Status.kIterationLimit, _Status.kSolutionLimit, _Status.kInterrupt)
+
+
+def load(program: Program) -> Any:
+    highs = highspy.Highs()
+    highs.silent()
+    rows = program.rows
+    status = highs.passModel(
+        *(program.width, len(rows), program.nonzeros),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset),
+        *(program.cost, program.lower, program.upper, rows.lower, rows.upper),
+        *(rows.start.astype(np.int32), rows.column.astype(np.int32), rows.value),
+        program.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise InputError("the model has a coefficient or bound too large for a solver: rescale it")
+    return highs
+
+
+def solve(job: Job) -> Outcome:
+    highs = load(job.program)
+    _configure(highs, job)
+    if job.start is not None:
+        highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
+    failures = _follow(highs, job)
+    # HiGHS refuses a new number of threads until its scheduler has been reset.
+    highspy.Highs.resetGlobalScheduler(True)
+    highs.run()
+    if failures:
+        raise failures[0]
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    undecided = status == _Status.kUnboundedOrInfeasible
+    if status == _Status.kInfeasible or (undecided and not job.program.may_be_unbounded):
+        return INFEASIBLE
+    if undecided or status == _Status.kUnbounded:
+        raise InputError(UNBOUNDED)
+    closed = status == _Status.kOptimal
+    if not closed and status not in (*_LIMITS, _Status.kObjectiveTarget):
+        raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    values = np.array(highs.getSolution().col_value) if found else None
+    if job.program.integer.any():
+        bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
+    else:
+        bound = info.objective_function_value if closed else -math.inf
+    return Outcome(values, bound, closed, max(0, info.mip_node_count))
+
+
+def _configure(highs: Any, job: Job) -> None:
+    settings = job.settings
+    options = {
+        "time_limit": job.clock.seconds_left,
+        "mip_rel_gap": float(settings.gap),
+        "threads": settings.threads,
+        "random_seed": settings.seed,
+        "mip_max_nodes": settings.nodes,
+        **settings.options,
+    }
+    for name, value in options.items():
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        if value is not None and highs.setOptionValue(name, text) == highspy.HighsStatus.kError:
+            raise InputError(f"HiGHS does not accept the option {name}={value}")
+
+
+def _follow(highs: Any, job: Job) -> list[BaseException]:
+    """Pass on progress, and stop on request. An exception must not cross the solver's C++."""
+    failures: list[BaseException] = []
+    best_bound = -math.inf
+
+    def tell(outcome: Outcome) -> None:
+        try:
+            job.watch(outcome)
+        except BaseException as error:
+            failures.append(error)
+
+    def poll(event: Any) -> None:
+        nonlocal best_bound
+        bound = event.data_out.mip_dual_bound
+        # While HiGHS completes a partial start, the bounds it tells are a sub-problem's.
+        if best_bound < bound < math.inf and not completing_start:
+            best_bound = bound
+            tell(Outcome(bound=bound))
+        halt(event)
+
+    def halt(event: Any) -> None:
+        if failures or job.clock.cancelled:
+            event.interrupt()
+
+    completing_start = job.start is not None and job.program.integer[len(job.start) :].any()
+    highs.cbMipImprovingSolution += lambda e: tell(Outcome(np.array(e.data_out.mip_solution)))
+    highs.cbMipInterrupt += poll
+    highs.cbIpmInterrupt += halt
+    return failures

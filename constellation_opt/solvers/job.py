@@ -1,0 +1,57 @@
+"""What an adapter is given, and the one shape in which it answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from constellation_opt.clock import Clock
+from constellation_opt.solvers.program import Floats, Program
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "highs"
+    gap: float = 0.0
+    threads: int | None = None
+    seed: int | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    nodes: int | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`bound` is proven: −inf says nothing, and +inf that there is no solution.
+
+    `closed` means that the solver ended because it had reached the gap asked for.
+    """
+
+    values: Floats | None = None
+    bound: float = -math.inf
+    closed: bool = False
+    nodes: int = 0
+    # The cost of an incumbent that the solver does not hand over until it ends.
+    claimed: float | None = None
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
+
+
+INFEASIBLE = Outcome(bound=math.inf, closed=True)
+UNBOUNDED = "the objective is unbounded: give the rules' own variables bounds"
+
+Watch = Callable[[Outcome], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`start` has values for the first columns; `watch` hears of progress as it is made."""
+
+    program: Program
+    settings: Settings
+    clock: Clock
+    start: Floats | None
+    watch: Watch

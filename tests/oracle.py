@@ -1,0 +1,108 @@
+"""Brute force on exact numbers. Shares no code with the package."""
+
+import random
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import combinations, pairwise, product
+
+import pandas as pd
+
+import constellation_opt as co
+
+MICRO = Fraction(1, 10**6)
+
+
+@dataclass
+class Case:
+    """`contacts` are (satellite, station, time) in order of time, as the package numbers them."""
+
+    contacts: list
+    taus: dict
+    weights: dict
+    start: Fraction
+    end: Fraction
+    columns: dict = field(default_factory=dict)
+
+    def problem(self):
+        table = pd.DataFrame(self.contacts, columns=["satellite", "station", "time"])
+        return co.Problem(
+            table.astype({"time": float}).assign(**self.columns),
+            taus={name: float(tau) for name, tau in self.taus.items()},
+            weights={name: float(weight) for name, weight in self.weights.items()},
+            start=float(self.start),
+            end=float(self.end),
+        )
+
+    def keeps_cadence(self, picked):
+        pairs = combinations((self.contacts[c] for c in picked), 2)
+        return all(a[0] != b[0] or abs(a[2] - b[2]) >= self.taus[a[0]] for a, b in pairs)
+
+    def gaps(self, picked, station):
+        times = sorted(self.contacts[c][2] for c in picked if self.contacts[c][1] == station)
+        return [b - a for a, b in pairwise([self.start, *times, self.end])]
+
+    def value(self, picked, objective):
+        if objective == "l1":
+            return len(picked)
+        gaps = [w * gap for j, w in self.weights.items() for gap in self.gaps(picked, j)]
+        return max(gaps) if objective == "linf" else sum(gap * gap for gap in gaps)
+
+    def schedules(self, allowed=None, cadence=True):
+        """Each allowed schedule, as a tuple of contact numbers."""
+        for bits in product((0, 1), repeat=len(self.contacts)):
+            picked = tuple(c for c, bit in enumerate(bits) if bit)
+            if (not cadence or self.keeps_cadence(picked)) and (not allowed or allowed(picked)):
+                yield picked
+
+    def optimum(self, objective, allowed=None, cadence=True):
+        """The best value, or None if no schedule is allowed."""
+        values = [self.value(picked, objective) for picked in self.schedules(allowed, cadence)]
+        return (max if objective == "l1" else min)(values, default=None)
+
+
+def picked(result):
+    return tuple(result.schedule.index)
+
+
+def case_of(rows, tau, start, end, weights=None):
+    contacts = sorted(((s, j, Fraction(t)) for s, j, t in rows), key=lambda row: row[2])
+    weights = {row[1]: 1 for row in contacts} | (weights or {})
+    taus = {row[0]: Fraction(tau) for row in contacts}
+    return Case(contacts, taus, weights, Fraction(start), Fraction(end))
+
+
+def random_case(seed, size=9):
+    """On a coarse grid, so that equal times, edge contacts and Δt = τ all turn up."""
+    rng = random.Random(seed)
+    start = rng.choice([0, -40, 1_700_000_000])
+    rows = [
+        (rng.choice("AB"), rng.choice("pqr"), start + 10 * rng.randint(0, 12)) for _ in range(size)
+    ]
+    case = case_of(rows, 0, start, start + 120)
+    case.taus = {name: Fraction(rng.choice([0, 10, 20, 30, 50])) for name in case.taus}
+    case.weights = {name: rng.choice([1, 1, 2, Fraction(1, 2)]) for name in case.weights}
+    if rng.random() < 0.3:
+        case.weights["empty"] = Fraction(1, 4)
+    return case
+
+
+EDGE_CASES = {
+    "one contact": case_of([("A", "p", 30)], 10, 0, 100),
+    "no horizon": case_of([("A", "p", 5), ("A", "q", 5)], 10, 5, 5),
+    "equal times": case_of(
+        [("A", "p", 40), ("A", "q", 40), ("B", "p", 40), ("B", "q", 70)], 20, 0, 100
+    ),
+    "exactly tau": case_of([("A", "p", "0.1"), ("A", "p", "0.3")], "0.2", 0, "0.4"),
+    "just under tau": case_of(
+        [("A", "p", 1_700_000_020), ("A", "p", 1_700_000_040 - MICRO), ("A", "q", 1_700_000_075)],
+        20,
+        1_700_000_000,
+        1_700_000_080,
+        {"q": Fraction(1, 4)},
+    ),
+    "on the edges": case_of([("A", "p", 0), ("A", "q", 10), ("A", "p", 60)], 20, 0, 60),
+    "weights": case_of([("A", "p", 40), ("A", "q", 50)], 20, 0, 100, {"p": 3, "q": 2}),
+    "weight zero": case_of([("A", "p", 40), ("A", "q", 50)], 20, 0, 100, {"q": 0}),
+    "empty station": case_of([("A", "p", 40), ("A", "p", 50)], 20, 0, 100, {"nobody": 1}),
+    "no cadence": case_of([("A", "p", 40), ("A", "q", 40), ("A", "p", 41)], 0, 0, 100),
+}

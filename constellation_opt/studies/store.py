@@ -1,0 +1,151 @@
+"""A study on disk, and the table that it makes.
+
+    study.json          the grid: for each row its labels, and the keys of its records
+    records/KEY.json    one finished run or root relaxation, written as it ends
+    runs.csv            the table, for people; it is never read back
+
+A key is a hash of all that could change the outcome, so a record is never out of date.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from constellation_opt.errors import InputError
+from constellation_opt.files import PathLike, write_text
+from constellation_opt.storage import read_record
+
+FORMAT_VERSION = 1
+ANSWERS = ("optimal", "feasible", "infeasible", "unknown")
+STATUSES = (*ANSWERS, "unsupported", "timeout", "crashed", "error")
+AXES = ("input", "tau", "objective", "formulation", "solver", "model", "seed")
+
+# Text that is absent is "", and a number that is absent is NaN or NA.
+COLUMNS = {
+    **dict(zip(AXES, ("str", "float64", "str", "str", "str", "str", "Int64"), strict=True)),
+    "status": "str",
+    **dict.fromkeys(("value", "bound", "gap"), "float64"),
+    **dict.fromkeys(("variables", "rows", "nonzeros"), "Int64"),
+    "relaxation": "float64",
+    **dict.fromkeys(("build_seconds", "solve_seconds", "total_seconds"), "float64"),
+    **dict.fromkeys(("peak_memory_mb", "time_limit"), "float64"),
+    "threads": "Int64",
+    **dict.fromkeys(("sense", "method", "host", "versions", "message", "contradiction"), "str"),
+}
+
+Record = dict[str, Any]
+
+_KEY = re.compile(r"[0-9a-f]{32}")
+_KINDS = {"str": (str,), "float64": (int, float), "Int64": (int,)}
+
+
+def is_study(folder: PathLike) -> bool:
+    return (Path(folder) / "study.json").is_file()
+
+
+def load_study(folder: PathLike) -> pd.DataFrame:
+    """A row for each finished run, in the order of the grid.
+
+    `attrs` has `planned`, the number of runs in the grid, and `notes` on the inputs.
+    """
+    plan = read_plan(folder)
+    records, faults = {}, list[str]()
+    for key in dict.fromkeys(key for entry in plan["runs"] for key in keys_of(entry)):
+        try:
+            if record := read_finished(folder, key):
+                records[key] = record
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return table_of(plan["runs"], records, plan["notes"])
+
+
+def keys_of(entry: Record) -> list[str]:
+    return [entry[name] for name in ("run_key", "relaxation_key") if entry[name] is not None]
+
+
+def row_of(entry: Record, records: Mapping[str, Record]) -> Record:
+    """A finished run's labels and figures, with its model's root relaxation."""
+    row = entry | records[entry["run_key"]]
+    if row["status"] != "unsupported" and (root := records.get(entry["relaxation_key"])):
+        row["relaxation"] = root.get("relaxation")
+        row["sense"] = row.get("sense") or root.get("sense")
+        if row["relaxation"] is None and row["status"] in ANSWERS:
+            reason = f"no relaxation: {root.get('message')}"
+            row["message"] = "; ".join(filter(None, (row.get("message"), reason)))
+    return row
+
+
+def table_of(
+    entries: Sequence[Record], records: Mapping[str, Record], notes: Sequence[str]
+) -> pd.DataFrame:
+    rows = [row_of(entry, records) for entry in entries if entry["run_key"] in records]
+    columns = {}
+    for name, dtype in COLUMNS.items():
+        cells = [row.get(name) for row in rows]
+        columns[name] = pd.Series(
+            [c or "" for c in cells] if dtype == "str" else cells, dtype=dtype
+        )
+    table = pd.DataFrame(columns)
+    table.attrs = {"planned": len(entries), "notes": list(notes)}
+    return table
+
+
+def write_plan(folder: PathLike, entries: Sequence[Record], notes: Sequence[str]) -> None:
+    _write(Path(folder) / "study.json", {"notes": notes, "runs": entries})
+
+
+def read_plan(folder: PathLike) -> Record:
+    path = Path(folder) / "study.json"
+    plan = read_record(path, FORMAT_VERSION)
+    entries, notes = plan.get("runs"), plan.get("notes")
+    if not (isinstance(entries, list) and isinstance(notes, list)):
+        raise InputError(f"{path}: damaged: it lacks the list of runs or of notes")
+    for number, entry in enumerate(entries, 1):
+        whole = isinstance(entry, dict) and entry.keys() >= {*AXES, "run_key", "relaxation_key"}
+        keys = keys_of(entry) if whole and entry["run_key"] else [None]
+        if not all(isinstance(key, str) and _KEY.fullmatch(key) for key in keys):
+            raise InputError(f"{path}: damaged: run {number} lacks its labels or its keys")
+        _check_cells(entry, f"{path}: damaged: run {number}")
+    return plan
+
+
+def write_finished(folder: PathLike, key: str, record: Record) -> None:
+    _write(_record_path(folder, key), record)
+
+
+def read_finished(folder: PathLike, key: str) -> Record | None:
+    path = _record_path(folder, key)
+    if not path.exists():
+        return None
+    record = read_record(path, FORMAT_VERSION)
+    if record.get("status") not in STATUSES:
+        raise InputError(f"{path}: damaged: {record.get('status')!r} is not a status")
+    _check_cells(record, f"{path}: damaged")
+    del record["format_version"]
+    return record
+
+
+def _record_path(folder: PathLike, key: str) -> Path:
+    return Path(folder) / "records" / f"{key}.json"
+
+
+def _write(path: Path, record: Record) -> None:
+    stamped = {"format_version": FORMAT_VERSION, **record}
+    write_text(path, json.dumps(stamped, indent=1, allow_nan=False) + "\n")
+
+
+def _check_cells(record: Record, place: str) -> None:
+    for name, dtype in COLUMNS.items():
+        cell = record.get(name)
+        if cell is None:
+            continue
+        if type(cell) not in _KINDS[dtype] or (isinstance(cell, int) and abs(cell) >= 2**63):
+            raise InputError(f"{place}: {name} cannot be {cell!r}")

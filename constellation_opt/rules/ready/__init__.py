@@ -1,5 +1,22 @@
-"""Ready rules. Each function gives a rule for `Rules.add`, with its formula in its docstring."""
+"""Ready rules. Each function gives a rule for `Rules.add`, with its formula in its docstring.
 
+`total_value` gives an objective for `Rules.set_objective`.
+"""
+
+from constellation_opt.rules.ready.amounts import budget, min_contacts, total_value
+from constellation_opt.rules.ready.choices import forbid, force, outage
 from constellation_opt.rules.ready.gaps import max_gap
+from constellation_opt.rules.ready.spacing import no_overlap, station_cadence, transition
 
-__all__ = ["max_gap"]
+__all__ = [
+    "budget",
+    "forbid",
+    "force",
+    "max_gap",
+    "min_contacts",
+    "no_overlap",
+    "outage",
+    "station_cadence",
+    "total_value",
+    "transition",
+]

@@ -1,0 +1,114 @@
+"""How much: budgets, least numbers of contacts, and the value of a schedule."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+from constellation_opt.errors import InputError
+from constellation_opt.rules.core import Model, count
+from constellation_opt.rules.formulations import MOST_CONTACTS, Rule
+from constellation_opt.rules.ready import arguments
+from constellation_opt.rules.ready.arguments import ByName
+from constellation_opt.units import Duration, parse_duration
+
+
+def budget(
+    limit: Duration | Mapping[Any, Duration],
+    *,
+    column: str | None = None,
+    period: Duration | None = None,
+    per: str = "satellite",
+) -> Rule:
+    """Σ_{c of i, P·d ≤ t_c < P·(d+1)} a_c · x_c ≤ B_i    for each satellite i and period d
+
+    a_c is 1, or the contact's number in `column`. The column `duration` is the window's length,
+    and its limit may be written as 30min. Without a `period` the sum is over the whole horizon.
+    `limit` is one for all, or a mapping that limits only those it names.
+    """
+    parse = parse_duration if column == "duration" else arguments.number_of
+    limits = ByName(limit, parse, "budget")
+    role, length = arguments.checked_role(per), _period_ticks(period)
+
+    def budget(m: Model) -> Any:
+        amount = None if column is None else arguments.column_numbers(m, column).tolist()
+        rows = {}
+        for name, most in limits.of(m, role).items():
+            for d, contacts in _by_period(m, arguments.groups(m, role)[name], length).items():
+                used = count(m, contacts) if amount is None else _total(m, contacts, amount)
+                rows[name, d] = used <= most
+        return arguments.constraint(rows, 2)
+
+    return budget
+
+
+def min_contacts(
+    least: int | Mapping[Any, int], *, period: Duration | None = None, per: str = "station"
+) -> Rule:
+    """Σ_{c of j, P·d ≤ t_c < P·(d+1)} x_c ≥ N_j    for each station j and period d
+
+    It holds in each period that overlaps the horizon, in whole or in part. Without a `period`
+    the sum is over the whole horizon. `least` is one for all, or a mapping for those it names.
+    """
+    leasts = ByName(least, arguments.whole_number_of, "least number of contacts")
+    role, length = arguments.checked_role(per), _period_ticks(period)
+
+    def min_contacts(m: Model) -> Any:
+        wanted, periods = leasts.of(m, role), range(1)
+        if length:
+            start, end = m.problem.start_tick, m.problem.end_tick
+            periods = range(start // length, max(start, end - 1) // length + 1)
+        if len(periods) * len(wanted) > MOST_CONTACTS:
+            raise InputError(f"the period {period} cuts the horizon into {len(periods):,} parts")
+        rows = {}
+        for name, number in wanted.items():
+            contacts = _by_period(m, arguments.groups(m, role)[name], length)
+            rows |= {(name, d): count(m, contacts[d]) >= number for d in periods}
+        return arguments.constraint(rows, 2)
+
+    return min_contacts
+
+
+def total_value(value: str | Callable[[Model, int], float]) -> Rule:
+    """max Σ v_c · x_c
+
+    L1 with a value for each contact, for `Rules.set_objective`. v_c is the contact's number in
+    the column named `value` (`duration` is the window's length), or else `value(m, c)`.
+    """
+    if not (isinstance(value, str) or callable(value)):
+        raise InputError("value: give the name of a column, or a function of (m, c)")
+
+    def total_value(m: Model) -> Any:
+        if isinstance(value, str):
+            worth = arguments.column_numbers(m, value)
+        else:
+            worth = arguments.finite_numbers(m, [value(m, c) for c in m.CONTACTS], "the value")
+        return pyo.Objective(expr=_total(m, list(m.CONTACTS), worth.tolist()), sense=pyo.maximize)
+
+    return total_value
+
+
+def _period_ticks(period: Duration | None) -> int | None:
+    length = None if period is None else arguments.ticks_of(period, "period")
+    if length == 0:
+        raise InputError("period: it must be longer than 0; leave it out for the whole horizon")
+    return length
+
+
+def _by_period(m: Model, contacts: list[int], length: int | None) -> dict[int, list[int]]:
+    found = defaultdict(list)
+    for c in contacts:
+        found[m.tick[c] // length if length else 0].append(c)
+    return found
+
+
+def _total(m: Model, contacts: list[int], amount: list[float]) -> Any:
+    return LinearExpression(
+        constant=0,
+        linear_coefs=[amount[c] for c in contacts],
+        linear_vars=[m.x[c] for c in contacts],
+    )

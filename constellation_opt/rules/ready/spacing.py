@@ -1,0 +1,184 @@
+"""Contacts that are too close to each other. Each row is a clique of such contacts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from constellation_opt.errors import InputError
+from constellation_opt.intervals import reach
+from constellation_opt.rules.core import Model, count
+from constellation_opt.rules.formulations import Rule
+from constellation_opt.rules.ready import arguments
+from constellation_opt.rules.ready.arguments import ByName, ticks_of, whole_number_of
+from constellation_opt.units import Duration
+
+Between = Callable[[str, str], int]
+
+
+def station_cadence(
+    tau: Duration | Mapping[Any, Duration], *, antennas: int | Mapping[Any, int] = 1
+) -> Rule:
+    """Σ_{c∈K} x_c ≤ A_j    for each maximal set K of station j's contacts that spans less than τ_j
+
+    A contact keeps one of the station's A_j antennas busy for τ_j. A mapping for `tau` limits
+    only the stations it names; a station that a mapping for `antennas` omits has one.
+    """
+    taus = ByName(tau, ticks_of, "station cadence")
+    counts = ByName(antennas, whole_number_of, "antennas")
+
+    def station_cadence(m: Model) -> Any:
+        available, rows = counts.of(m, "station"), {}
+        for j, span in taus.of(m, "station").items():
+            contacts, most = m.contacts_of_station[j], available.get(j, 1)
+            stops = reach(m.problem.ticks[contacts], span)
+            for first in np.flatnonzero(np.diff(stops, prepend=0)).tolist():
+                if stops[first] - first > most:
+                    rows[j, contacts[first]] = count(m, contacts[first : stops[first]]) <= most
+        return arguments.constraint(rows, 2)
+
+    return station_cadence
+
+
+def no_overlap(
+    setup: Duration | Mapping[Any, Duration] = 0,
+    *,
+    per: str = "satellite",
+    antennas: int | Mapping[Any, int] = 1,
+) -> Rule:
+    """Σ_{c of i, start_c ≤ t < end_c + σ_i} x_c ≤ A_i    for each satellite i and moment t
+
+    A contact keeps one of A_i antennas busy for its window and the set-up time σ_i, so the next
+    may start exactly σ_i after its end. Only the maximal sets make rows. Where a mapping omits
+    a name, σ is 0 and A is 1.
+    """
+    setups = ByName(setup, ticks_of, "set-up time")
+    counts = ByName(antennas, whole_number_of, "antennas")
+    role = arguments.checked_role(per)
+
+    def no_overlap(m: Model) -> Any:
+        start, end = (ticks.tolist() for ticks in arguments.window_ticks(m))
+        pause, available, rows = setups.of(m, role), counts.of(m, role), {}
+        for name, contacts in arguments.groups(m, role).items():
+            most = available.get(name, 1)
+            busy = [(start[c], end[c] + pause.get(name, 0), c) for c in contacts]
+            for latest, clique in _overlapping(busy, most):
+                rows[name, latest] = count(m, clique) <= most
+        return arguments.constraint(rows, 2)
+
+    return no_overlap
+
+
+def transition(
+    times: Mapping[tuple[Any, Any], Duration] | Callable[[str, str], Duration],
+    *,
+    windows: bool = False,
+) -> Rule:
+    """x_k + x_ℓ ≤ 1    for contacts k, ℓ of a satellite with 0 ≤ t_ℓ − t_k < T(station_k, station_ℓ)
+
+    `times` is a function of the two stations, or maps (from, to) to T. In a mapping, a pair
+    holds both ways unless its reverse is given too, and T is 0 for other pairs. With `windows`,
+    T runs from the end of one window to the start of the other. It holds for any two chosen
+    contacts, not only neighbours. The pairs are merged into cliques.
+    """
+    table = None if callable(times) else _transition_table(times)
+
+    @cache
+    def between(a: str, b: str) -> int:
+        if table is not None:
+            return table.get((a, b), table.get((b, a), 0))
+        assert callable(times)
+        return ticks_of(times(a, b), f"transition from {a} to {b}")
+
+    def transition(m: Model) -> Any:
+        if table is None:
+            used = dict.fromkeys(m.station)
+            longest = {a: max(between(a, b) for b in used) for a in used}
+        else:
+            arguments.require_names(m, "station", (name for pair in table for name in pair))
+            longest = dict.fromkeys(m.contacts_of_station, 0)
+            for pair in table:
+                for a, b in (pair, pair[::-1]):
+                    longest[a] = max(longest[a], between(a, b))
+        start = end = m.tick
+        if windows:
+            start, end = (ticks.tolist() for ticks in arguments.window_ticks(m))
+        rows = {}
+        for i, contacts in m.contacts_of_satellite.items():
+            visits = sorted((start[c], end[c], c, m.station[c]) for c in contacts)
+            for n, clique in enumerate(_cliques_covering(_clashes(visits, between, longest))):
+                rows[i, n] = count(m, clique) <= 1
+        return arguments.constraint(rows, 2)
+
+    return transition
+
+
+def _overlapping(busy: list[tuple[int, int, int]], most: int) -> Iterator[tuple[int, list[int]]]:
+    """The maximal sets of more than `most` overlapping [start, end), each with its last arrival."""
+    events = []
+    for start, end, c in busy:
+        # At one moment: windows close, then those of no length come and go, then windows open.
+        opens, closes = (1, 1) if start == end else (2, 0)
+        events += [(start, opens, c, False), (end, closes, c, True)]
+    present: set[int] = set()
+    latest = None
+    for _, _, c, closing in sorted(events):
+        if closing:
+            if latest is not None and len(present) > most:
+                yield latest, sorted(present)
+            present.remove(c)
+            latest = None
+        else:
+            present.add(c)
+            latest = c
+
+
+def _transition_table(times: Any) -> dict[tuple[str, str], int]:
+    if not hasattr(times, "items"):
+        raise InputError("transition: give a mapping from (station, station), or a function")
+    table, faults = {}, []
+    for pair, value in times.items():
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            faults.append(f"transition: {pair!r} is not a pair of stations")
+            continue
+        a, b = map(str, pair)
+        try:
+            table[a, b] = ticks_of(value, f"transition from {a} to {b}")
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return table
+
+
+def _clashes(
+    visits: list[tuple[int, int, int, str]], between: Between, longest: dict[str, int]
+) -> dict[int, set[int]]:
+    """For each of one satellite's sorted visits, those that cannot be chosen with it."""
+    clashes: dict[int, set[int]] = {visit[2]: set() for visit in visits}
+    for place, (start, end, k, a) in enumerate(visits):
+        for later in range(place + 1, len(visits)):
+            then, until, l, b = visits[later]
+            if then > start and then >= end + longest[a]:
+                break
+            if then < end + between(a, b) or (then == start and start < until + between(b, a)):
+                clashes[k].add(l)
+                clashes[l].add(k)
+    return clashes
+
+
+def _cliques_covering(clashes: dict[int, set[int]]) -> Iterator[list[int]]:
+    """Maximal cliques, grown greedily until each clashing pair is in one."""
+    uncovered = {k: set(others) for k, others in clashes.items()}
+    for k, waiting in uncovered.items():
+        while waiting:
+            clique, candidates = [k], clashes[k]
+            while candidates:
+                clique.append(min(candidates & waiting or candidates))
+                candidates = candidates & clashes[clique[-1]]
+            for member in clique:
+                uncovered[member].difference_update(clique)
+            yield sorted(clique)

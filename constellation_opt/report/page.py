@@ -1,0 +1,147 @@
+"""One HTML page that holds everything it shows, and the files beside it."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+import pandas as pd
+
+from constellation_opt._version import __version__
+from constellation_opt.errors import InputError
+from constellation_opt.files import PathLike, prepare_folder, write_text
+from constellation_opt.report.canvas import render, save_figure
+from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
+from constellation_opt.report.result_content import describe_result
+from constellation_opt.report.study_content import describe_study
+from constellation_opt.report.tables import cell_text, numeric_columns, write_table
+from constellation_opt.report.text import printable, shortened
+from constellation_opt.result import Result
+
+_FORMATS = {"figures": ("png", "svg", "pdf"), "tables": ("csv", "md", "tex")}
+_LONGEST_CELL = 400
+_SENTENCE = 40
+
+
+def write_report(
+    source: Result | pd.DataFrame | PathLike,
+    out: PathLike | None = None,
+    *,
+    figures: str | Iterable[str] = (),
+    tables: str | Iterable[str] = (),
+    station: str | None = None,
+) -> list[Path]:
+    """Write the page of a result or a study, or of the folder where one is saved.
+
+    `out` is a file named `*.html` or a folder for `report.html`; by default, the source's folder.
+    `figures` (png, svg, pdf) and `tables` (csv, md, tex) also write those beside the page.
+    `station` is the one whose gaps are drawn. Returns the files, the page first.
+    """
+    kinds = _formats(figures=figures, tables=tables)
+    title = None
+    if not isinstance(source, Result | pd.DataFrame):
+        path = Path(source)
+        source = _load(path)
+        title = path.resolve().name if path.is_dir() else path.stem
+        out = out or (path / "report.html" if path.is_dir() else path.with_suffix(".html"))
+    if out is None:
+        raise InputError("out: say where to write the report of a result or study in memory")
+    if station is not None and not isinstance(source, Result):
+        raise InputError("station: a study holds no schedules, so it has no station's gaps")
+    page = Path(out)
+    if page.is_dir() or page.suffix.lower() not in (".html", ".htm"):
+        page /= "report.html"
+
+    # A report looks the same whatever the user's matplotlibrc says.
+    with matplotlib.style.context("default"):
+        if isinstance(source, Result):
+            content = describe_result(source, title or "Schedule", station)
+        else:
+            content = describe_study(source, title or "Study")
+        prepare_folder(page.parent)
+        write_text(page, _html(content))
+        return [page, *_write_parts(content, page, kinds)]
+
+
+def _formats(**given: str | Iterable[str]) -> dict[str, list[str]]:
+    kinds, faults = {}, []
+    for what, words in given.items():
+        words = words.split(",") if isinstance(words, str) else words
+        kinds[what] = list(dict.fromkeys(str(word).strip().lower() for word in words))
+        faults += [
+            f"{what}: {kind!r} is not one of {', '.join(_FORMATS[what])}"
+            for kind in kinds[what]
+            if kind not in _FORMATS[what]
+        ]
+    if faults:
+        raise InputError(faults)
+    return kinds
+
+
+def _load(path: Path) -> Result | pd.DataFrame:
+    from constellation_opt.studies import store
+
+    if path.is_file() and path.suffix.lower() == ".json":
+        return Result.load(path)
+    if path.is_dir() and store.is_study(path):
+        return store.load_study(path)
+    if (path / "result.json").is_file():
+        return Result.load(path)
+    cause = "it holds no result or study" if path.exists() else "it does not exist"
+    raise InputError(f"{path}: {cause}; give the folder that solve or compare wrote with --out")
+
+
+def _write_parts(content: Content, page: Path, kinds: dict[str, list[str]]) -> list[Path]:
+    """Named after the page, so that two reports in one folder do not share files."""
+    written = []
+    for section in content.sections:
+        for kind in kinds["tables" if section.figure is None else "figures"]:
+            written.append(page.with_name(f"{page.stem}-{section.name}.{kind}"))
+            if section.figure is None:
+                write_table(section.table, written[-1])
+            else:
+                save_figure(section.figure, written[-1])
+    return written
+
+
+def _html(content: Content) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("constellation_opt.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters["printable"] = printable
+    style = templates.get_template("page.css").render()
+    return templates.get_template("page.html").render(
+        content=content,
+        sections=[_prepared(section) for section in content.sections],
+        style=style,
+        style_hash=base64.b64encode(hashlib.sha256(style.encode()).digest()).decode(),
+        version=__version__,
+    )
+
+
+def _prepared(section: Section) -> dict[str, Any]:
+    view = vars(section) | {"image": None}
+    if section.figure is not None:
+        # As an image, an SVG can neither run nor load anything, and its ids stay its own.
+        return view | {"image": base64.b64encode(render(section.figure, "svg")).decode()}
+    assert section.table is not None
+    shown = (section.table if section.shown is None else section.shown).head(MOST_ROWS_SHOWN)
+    columns = [
+        [shortened(cell_text(c), _LONGEST_CELL) for c in cells] for _, cells in shown.items()
+    ]
+    looks = [
+        "number" if numeric else "prose" if max(map(len, cells), default=0) > _SENTENCE else ""
+        for numeric, cells in zip(numeric_columns(shown), columns, strict=True)
+    ]
+    rows = list(zip(*columns, strict=True))
+    return view | {"head": list(shown), "looks": looks, "rows": rows, "total": len(section.table)}

@@ -1,0 +1,272 @@
+"""The figures of one result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from constellation_opt import schedule
+from constellation_opt.errors import InputError
+from constellation_opt.report import canvas
+from constellation_opt.report.canvas import BLUE, GREY, MOST_VECTOR_MARKS, VERMILION
+from constellation_opt.report.text import natural, objective_unit, unit_for
+from constellation_opt.result import Result, relative_gap
+from constellation_opt.units import format_duration
+
+_EVERY_CONTACT = "with every contact chosen"
+# With more rows than this, the axis is repeated at the top.
+_TALL = 25
+_MOST_TEETH = 3000
+
+
+def plot_timeline(
+    result: Result, *, by: str | None = None, names: Iterable[str] | None = None
+) -> Figure:
+    """Chosen contacts in the upper part of each row, and the others below them.
+
+    `by` is station or satellite, and by default the one whose gaps are measured; those rows
+    also show the largest gap. `names` picks the rows and their order.
+    """
+    problem = _checked(result).problem
+    role = by or problem.target_role
+    if role not in ("station", "satellite"):
+        raise InputError(f"by: {by!r} is neither station nor satellite")
+    everyone = problem.targets if role == problem.target_role else problem.resources
+    shown = sorted(everyone, key=natural) if names is None else _known(names, everyone, role)
+    row = pd.Index(shown).get_indexer(problem.contacts[role])
+    chosen = np.zeros(len(problem), dtype=bool) if result.chosen is None else result.chosen
+
+    figure, (axes,) = canvas.new_figure(canvas.height_of_rows(len(shown)))
+    place = canvas.time_axis(axes, problem)
+    canvas.name_rows(axes, shown, role, len(everyone))
+    axes.tick_params(axis="x", labeltop=len(shown) > _TALL)
+    if len(shown) <= canvas.MOST_NAMED_ROWS:
+        axes.grid(False, axis="y")
+        for level in range(0, len(shown), 2):
+            axes.axhspan(level - 0.5, level + 0.5, color="#f1f3f5", lw=0, zorder=0)
+    x = place(problem.contacts["time"])
+    width = float(np.clip(200 * len(shown) / len(problem), 0.6, 2))
+    entries: list[tuple[Artist, str]] = []
+    if result.chosen is None:
+        kinds = [("contacts; there is no schedule", ~chosen, GREY, (-0.3, 0.3))]
+    else:
+        kinds = [
+            ("chosen", chosen, BLUE, (-0.42, 0.12)),
+            ("not chosen", ~chosen, GREY, (0.12, 0.42)),
+        ]
+    for label, mask, colour, (top, bottom) in kinds:
+        mask = mask & (row >= 0)
+        _strokes(axes, x[mask], row[mask] + top, row[mask] + bottom, colour, width)
+        key = Line2D([], [], color=colour, ls="", marker="|", ms=20 * (bottom - top), mew=2)
+        entries.append((key, f"{label} ({mask.sum():,})"))
+    if result.chosen is not None and role == problem.target_role:
+        gap = largest_gap(result, shown)
+        ends, height = place([gap["start"], gap["end"]]), [shown.index(gap[role]) - 0.15] * 2
+        (bar,) = axes.plot(ends, height, color=VERMILION, lw=4, solid_capstyle="butt")
+        kind = "largest gap" if (problem.weights == 1).all() else "largest gap by weight"
+        entries.append((bar, f"{kind} ({format_duration(gap['gap'])})"))
+    canvas.add_legend(figure, entries)
+    return figure
+
+
+def plot_revisit(result: Result, *, names: Iterable[str] | None = None) -> Figure:
+    """Each station's min, mean and max gap, beside the same with every contact chosen.
+
+    The longest max gap comes first, unless `names` picks the rows and their order.
+    """
+    problem = _checked(result).problem
+    table = worst_first(result)
+    if names is not None:
+        table = table.loc[_known(names, problem.targets, problem.target_role)]
+    figure, panels = canvas.new_figure(canvas.height_of_rows(len(table)), 1, 3, sharey=True)
+    canvas.name_rows(panels[0], list(table.index), problem.target_role, len(problem.targets))
+    rows = np.arange(len(table))
+    size = float(np.clip(350 / len(table), 2.5, 7))
+    marks: dict[str, Any] = {"ls": "", "marker": "o", "clip_on": False}
+    marks["rasterized"] = 6 * len(table) > MOST_VECTOR_MARKS
+    for axes, measure in zip(panels, ("min", "mean", "max"), strict=True):
+        longest = table[[measure, f"{measure}_all"]].max(axis=None)
+        unit, scale = unit_for(longest)
+        ours, ideal = table[measure] / scale, table[f"{measure}_all"] / scale
+        (ring,) = axes.plot(ideal, rows, ms=size, color=GREY, mfc="white", zorder=3, **marks)
+        entries = [(ring, _EVERY_CONTACT)]
+        if result.chosen is not None:
+            axes.hlines(rows, ideal, ours, "#b9d7ea", lw=size / 4, rasterized=marks["rasterized"])
+            (dot,) = axes.plot(ours, rows, ms=0.68 * size, color=BLUE, zorder=4, **marks)
+            entries.insert(0, (dot, "this schedule"))
+        axes.set_xlim(0, 1.05 * longest / scale or 1)
+        label = f"{measure} revisit ({'minutes' if unit == 'min' else unit})"
+        axes.set_xlabel(label)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        if len(table) > _TALL:
+            axes.tick_params(axis="x", labeltop=True)
+            axes.set_title(label, fontsize="medium")
+        if axes is not panels[0]:
+            axes.tick_params(axis="y", length=0)
+    canvas.add_legend(figure, entries)
+    return figure
+
+
+def plot_gaps(result: Result, name: str | None = None) -> Figure:
+    """The time since a station's last contact, so that each tooth is one gap.
+
+    The default is the station with the largest gap by weight.
+    """
+    problem = _checked(result).problem
+    role = problem.target_role
+    if name is None:
+        name = largest_gap(result, problem.targets)[role]
+    (name,) = _known([name], problem.targets, role)
+    contacts = problem.target_contacts[problem.targets.index(name)]
+    times = problem.contacts["time"].to_numpy()[contacts]
+    series = [(_EVERY_CONTACT, times, GREY, 0.0, 0.42)]
+    if result.chosen is not None:
+        series.insert(0, ("this schedule", times[result.chosen[contacts]], BLUE, 1.2, 0.12))
+
+    figure, (axes,) = canvas.new_figure(3.4)
+    place = canvas.time_axis(axes, problem)
+    longest = np.diff([problem.start, *series[0][1], problem.end]).max()
+    unit, scale = unit_for(longest)
+    dense = len(times) > MOST_VECTOR_MARKS
+    entries = []
+    for label, visits, colour, width, shade in series:
+        edges = np.concatenate(([problem.start], visits, [problem.end]))
+        starts, ends = _visible_gaps(edges)
+        gaps = ends - starts
+        x = place(np.column_stack((starts, ends, ends)).ravel())
+        y = np.column_stack((0 * gaps, gaps, 0 * gaps)).ravel() / scale
+        look: dict[str, Any] = {"fc": (colour, shade), "ec": colour, "lw": width}
+        (teeth,) = axes.fill(x, y, rasterized=dense, **look)
+        entries.append((teeth, f"{label} (largest gap {format_duration(gaps.max())})"))
+    axes.set_ylim(0, 1.06 * longest / scale or 1)
+    axes.set_ylabel(f"time since last contact ({unit})")
+    canvas.literal(axes.set_title("", loc="left", fontsize=10), f"{role} {name}")
+    canvas.add_legend(figure, entries, columns=2)
+    return figure
+
+
+def plot_progress(result: Result) -> Figure:
+    """The best value, the proven bound and the gap during the run, for each objective."""
+    history = _checked(result).history.dropna(subset=["value", "bound"], how="all")
+    stages = list(history.groupby("objective", sort=False))
+    if not stages:
+        figure, (axes,) = canvas.new_figure(2)
+        canvas.say(axes, "The run found neither a schedule nor a bound.")
+        return figure
+    figure, panels = canvas.new_figure(4.2, 2, len(stages), sharex="col", height_ratios=[2, 1])
+    ends = [steps["elapsed"].iloc[0] for _, steps in stages[1:]]
+    ends.append(max(result.timings.get("total", 0), history["elapsed"].max()))
+    unit, seconds = unit_for(ends[-1])
+    entries = {}
+    for column, ((objective, steps), end) in enumerate(zip(stages, ends, strict=True)):
+        axes, below = panels[column], panels[column + len(stages)]
+        numbers = steps[["value", "bound"]]
+        label, scale = objective_unit(str(objective), numbers.iloc[-1].max())
+        x = np.append(steps["elapsed"], end) / seconds
+        value, bound = (np.append(numbers[n], numbers[n].iloc[-1]) / scale for n in numbers)
+        axes.fill_between(x, value, bound, step="post", color=BLUE, alpha=0.1, lw=0)
+        for name, y, colour, dash, marker in (
+            ("best schedule", value, BLUE, "-", "o"),
+            ("proven bound", bound, VERMILION, "--", "s"),
+        ):
+            if not np.isnan(y).all():
+                style: dict[str, Any] = {"color": colour, "ls": dash, "marker": marker}
+                style["ms"] = 7 if marker == "o" else 4
+                (entries[name],) = axes.step(x, y, where="post", markevery=[-1], **style)
+        # A poor first schedule would flatten all that follows.
+        if 0 < 20 * numbers.min(axis=None) < numbers.max(axis=None):
+            axes.set_yscale("log")
+        elif objective == "l1":
+            axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        canvas.plain_numbers(axes.yaxis)
+        axes.set_ylabel(label)
+        _relative_gaps(below, x, value, bound)
+        below.set_xlabel(f"run time ({unit})")
+    panels[0].set_xlim(left=0)
+    figure.align_ylabels()
+    canvas.add_legend(figure, [(line, name) for name, line in entries.items()])
+    return figure
+
+
+def worst_first(result: Result) -> pd.DataFrame:
+    """The revisit table, by falling max gap."""
+    table = result.revisit
+    order = "max_all" if result.chosen is None else "max"
+    return table.loc[sorted(table.index, key=natural)].sort_values(
+        order, ascending=False, kind="stable"
+    )
+
+
+def largest_gap(result: Result, among: Sequence[str]) -> pd.Series:
+    """The largest gap by weight; without a schedule, that with every contact chosen."""
+    problem, role = result.problem, result.problem.target_role
+    chosen = schedule.every_contact(problem) if result.chosen is None else result.chosen
+    gaps = schedule.gap_table(problem, chosen)
+    # Among equal gaps, show the one that the result's explanation speaks of.
+    blamed = result.bottleneck or {}
+    gaps = gaps.assign(
+        weighted=schedule.weighted_gaps(problem, chosen),
+        blamed=(gaps[role] == blamed.get(role)) & (gaps["start"] == blamed.get("start")),
+    )
+    gaps = gaps[gaps[role].isin(among)]
+    return gaps[gaps["weighted"] == gaps["weighted"].max()].sort_values("blamed").iloc[-1]
+
+
+def _strokes(
+    axes: Axes, x: NDArray[Any], top: NDArray[Any], bottom: NDArray[Any], colour: str, width: float
+) -> None:
+    """Vertical strokes as one broken line, which draws far faster than a line for each."""
+    y = np.column_stack((top, bottom, np.full(len(x), np.nan))).ravel()
+    dense = len(x) > MOST_VECTOR_MARKS
+    look: dict[str, Any] = {"color": colour, "lw": width, "solid_capstyle": "butt"}
+    # Without smoothing, the image has two colours and packs to a fraction of the size.
+    axes.plot(np.repeat(x, 3), y, rasterized=dense, antialiased=not dense, **look)
+
+
+def _visible_gaps(edges: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Starts and ends. Of very many gaps, the longest in each slice of time hides the others."""
+    gaps = pd.Series(np.diff(edges))
+    kept = gaps.index.to_numpy()
+    if len(gaps) > _MOST_TEETH:
+        slices = np.searchsorted(np.linspace(edges[0], edges[-1], _MOST_TEETH), edges[:-1])
+        kept = gaps.groupby(slices).idxmax().to_numpy()
+    return edges[kept], edges[kept + 1]
+
+
+def _relative_gaps(axes: Axes, x: NDArray[Any], value: NDArray[Any], bound: NDArray[Any]) -> None:
+    """On a log scale that reaches 0, since the last percent takes most of the time."""
+    percent = 100 * np.array(list(map(relative_gap, value, bound)), dtype=float)
+    axes.step(x, percent, where="post", color="#444444", marker="o", ms=4, markevery=[-1])
+    top = np.nanmax([100, *percent])
+    axes.set_yscale("symlog", linthresh=0.1, linscale=0.7)
+    axes.set(yticks=[0, 0.1, 1, 10, 100], ylim=(-0.03, 1.5 * top), ylabel="gap (%)")
+    axes.minorticks_off()
+    canvas.plain_numbers(axes.yaxis)
+
+
+def _checked(result: Result) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(
+            f"this figure takes a Result, not a {type(result).__name__}; "
+            "Result.load reads a saved one"
+        )
+    return result
+
+
+def _known(names: Iterable[str], everyone: Sequence[str], role: str) -> list[str]:
+    wanted = list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
+    some = ", ".join(everyone[:5]) + (", …" if len(everyone) > 5 else "")
+    if strangers := sorted(set(wanted) - set(everyone)):
+        raise InputError(f"there is no {role} {name!r}; there are {some}" for name in strangers)
+    if not wanted:
+        raise InputError(f"names: give at least one {role}")
+    return wanted

@@ -1,0 +1,117 @@
+"""What the report of a study says."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from constellation_opt.report.comparison import CASE, checked_runs, comparison_table, groups
+from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
+from constellation_opt.report.study_figures import plot_profiles, plot_tradeoff
+from constellation_opt.report.tables import Rounded, cell_text
+from constellation_opt.report.text import seconds_text
+from constellation_opt.summary import format_gap
+from constellation_opt.units import counted, format_duration
+
+_GRID = [*CASE, "formulation", "solver", "seed"]
+_OUTCOME = [
+    *("status", "value", "bound", "gap", "relaxation", "variables", "rows", "nonzeros"),
+    *("build_seconds", "solve_seconds", "peak_memory_mb"),
+]
+_HEADINGS = {"tau": "τ (s)", "build_seconds": "build (s)", "solve_seconds": "solve (s)"}
+_HEADINGS["peak_memory_mb"] = "memory (MB)"
+_FAILED = ["timeout", "crashed", "error"]
+_MOST_VALUES_LISTED = 20
+
+
+def describe_study(given: pd.DataFrame, title: str) -> Content:
+    runs = checked_runs(given)
+    contradicted, failed = (runs["contradiction"] != "").sum(), runs["status"].isin(_FAILED).sum()
+    if contradicted:
+        verdict, tone = "contradictions", "bad"
+        summary = f"{contradicted:,} of {counted(len(runs), 'run')} cannot all be right."
+    else:
+        verdict, tone = "no contradiction", "open" if failed else "good"
+        summary = "No run contradicts another."
+    if failed:
+        summary += f" {counted(failed, 'run')} failed or had to be stopped."
+    headlines = [("Runs", f"{len(runs):,}", f"on {counted(len(groups(runs, CASE)), 'case')}")]
+    headlines += [
+        (str(status).title(), f"{count:,}", f"{100 * count / len(runs):.0f} % of the runs")
+        for status, count in runs["status"].value_counts().items()
+    ]
+    headlines.append(("Run time", format_duration(runs["total_seconds"].sum()), "in all"))
+    if (planned := given.attrs.get("planned", 0)) > len(runs):
+        summary += f" The study is unfinished: {len(runs):,} of {planned:,} runs have ended."
+        tone = "bad" if contradicted else "open"
+    return Content(
+        *(title, verdict, tone, summary, headlines, _sections(given, runs)),
+        notes=given.attrs.get("notes", []),
+        facts=_facts(runs),
+    )
+
+
+def _sections(given: pd.DataFrame, runs: pd.DataFrame) -> list[Section]:
+    varying = [name for name in _GRID if runs[name].nunique(dropna=False) > 1] or ["input"]
+    sections = []
+    if runs["contradiction"].any():
+        table = runs.loc[runs["contradiction"] != "", [*varying, "value", "bound", "contradiction"]]
+        sections.append(_table("contradictions", "Contradictions", "", table))
+    comparison = comparison_table(runs)
+    shown = _readable(comparison)
+    for solver in runs["solver"].unique():
+        shown[solver] = shown[solver].map(
+            lambda cell: Rounded(seconds_text(cell) if isinstance(cell, float) else cell),
+            na_action="ignore",
+        )
+    caption = (
+        "Under each solver: its solve time in seconds where it proved the optimum (the median "
+        "over seeds), or else what happened. The value is the best in its row: contacts for l1, "
+        "s for linf and s² for l2."
+    )
+    sections.append(Section("comparison", "Comparison", caption, table=comparison, shown=shown))
+    if runs["tau"].nunique() > 1:
+        caption = "The best value that any run found at each τ."
+        sections.append(Section("tradeoff", "Trade-off against τ", caption, plot_tradeoff(runs)))
+    if len(groups(runs, ["solver", "formulation"])) > 1:
+        caption = (
+            "The share of the instances settled with a proof, within a multiple of the fastest "
+            "time. Higher is better: the left edge shows who was fastest, and the right edge who "
+            "finished."
+        )
+        sections.append(Section("profiles", "Performance profiles", caption, plot_profiles(runs)))
+    if "message" in runs and (said := runs[runs["message"].fillna("") != ""]).size:
+        counts = said.groupby(["solver", "formulation", "status", "message"], sort=False).size()
+        sections.append(_table("messages", "Messages", "", counts.reset_index(name="runs")))
+    shown = _readable(runs[varying + [name for name in _OUTCOME if name in runs]])
+    sections.append(Section("runs", "Runs", table=given, shown=shown, folded=True))
+    return sections
+
+
+def _table(name: str, title: str, caption: str, table: pd.DataFrame) -> Section:
+    return Section(name, title, caption, table=table, shown=_readable(table))
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.head(MOST_ROWS_SHOWN)
+    formats = {"gap": format_gap, "build_seconds": seconds_text, "solve_seconds": seconds_text}
+    formats["peak_memory_mb"] = "{:,.0f}".format
+    for name in formats.keys() & set(table):
+        table[name] = pd.Series(
+            [None if pd.isna(cell) else Rounded(formats[name](cell)) for cell in table[name]],
+            table.index,
+            dtype=object,
+        )
+    for name in {"value", "bound", "relaxation"} & set(table):
+        table[name] = table[name].map(lambda x: round(x, 0 if abs(x) >= 1e6 else 3), "ignore")
+    return table.rename(columns=_HEADINGS)
+
+
+def _facts(runs: pd.DataFrame) -> dict[str, str]:
+    facts = {}
+    for name in [*_GRID, *(["versions"] if "versions" in runs else [])]:
+        values = list(dict.fromkeys(filter(None, map(cell_text, runs[name]))))
+        if more := values[_MOST_VALUES_LISTED:]:
+            values[_MOST_VALUES_LISTED:] = [f"and {len(more):,} more"]
+        if values:
+            facts[_HEADINGS.get(name, name.title())] = "; ".join(values)
+    return facts

@@ -1,0 +1,63 @@
+"""Users' names and our numbers, as a reader sees them."""
+
+import math
+import re
+
+from constellation_opt.units import SECONDS_PER_UNIT, format_number
+
+# Control characters, lone surrogates, non-characters and the overrides of text direction: XML
+# cannot hold some of them, and the others would break a row or reverse its neighbours.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: object) -> str:
+    """The same text on one line, with what cannot be shown spelled out: `\\n`, `\\x1b`."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut in the middle, since names tend to differ at one of their ends."""
+    if len(text) <= most:
+        return text
+    return f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
+def natural(name: object) -> list[tuple[int, str]]:
+    """A sort key that puts G2 before G10."""
+    parts = re.split(r"([0-9]+)", str(name).casefold())
+    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else (0, p) for i, p in enumerate(parts)]
+
+
+def unit_for(seconds: float) -> tuple[str, float]:
+    """The unit in which durations up to this one read best, and its length in seconds."""
+    for unit, least in (("d", 3), ("h", 2), ("min", 3), ("s", 0.05)):
+        if seconds >= least * SECONDS_PER_UNIT[unit]:
+            return unit, SECONDS_PER_UNIT[unit]
+    return ("ms", 1e-3) if seconds > 0 else ("s", 1.0)
+
+
+def objective_unit(objective: str, largest: float) -> tuple[str, float]:
+    """An axis label for values up to `largest`, and what to divide them by."""
+    if objective == "linf":
+        unit, seconds = unit_for(largest)
+        return f"largest gap ({unit})", seconds
+    if objective == "l2":
+        unit, seconds = unit_for(min(math.sqrt(max(largest, 0)), SECONDS_PER_UNIT["d"]))
+        return f"sum of squared gaps ({unit}²)", seconds**2
+    return "contacts chosen" if objective == "l1" else "objective value", 1.0
+
+
+def number_text(number: float) -> str:
+    """Grouped, without the noise of floating point, and never a tiny number as 0."""
+    if 0 < abs(number) < 1e-4:
+        return f"{number:.3g}"
+    return format_number(float(f"{number:.15g}"))
+
+
+def seconds_text(seconds: float) -> str:
+    """A measured time, to about three digits."""
+    return (
+        f"{seconds:.{0 if seconds >= 100 else 1 if seconds >= 10 else 2 if seconds >= 0.1 else 3}f}"
+    )

@@ -1,0 +1,119 @@
+"""`constellation-opt compare`"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections import Counter
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from constellation_opt.cli import inputs
+from constellation_opt.options import FORMULATIONS, OBJECTIVES, SOLVERS
+from constellation_opt.summary import format_gap
+from constellation_opt.units import counted, format_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_AXES = {
+    "tau": ("T", "least time between a satellite's contacts: 90, 90s, 5min, 24h"),
+    "objective": ("O", f"{', '.join(OBJECTIVES)} (default: l2)"),
+    "formulation": ("F", f"{', '.join(FORMULATIONS)} (default: strong)"),
+    "solver": ("S", f"{', '.join(SOLVERS)} (default: highs)"),
+    "model": ("FILE.py", "model files, which are run as code; 'stock' is none, A.py+B.py both"),
+    "seed": ("N", "for the solver and the search"),
+}
+_SETTINGS = (
+    *("start", "end", "stations", "satellites", "time_limit", "gap", "threads", "max_gap"),
+    *("force", "relaxation", "out", "retry", "jobs", "scheduler"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Each FILE is an input of its own. A single FILE.toml is a study file, which flags "
+        "override. The exit status is 1 if runs contradict each other, or if none gave an answer."
+    )
+    parser.conflict_handler = "resolve"  # Here --tau takes a list.
+    add = parser.add_argument_group("the grid").add_argument
+    inputs.add_problem_arguments(parser)
+    for name, (value, summary) in _AXES.items():
+        add(f"--{name}", action="append", metavar=f"{value},...", help=summary)
+    add = parser.add_argument_group("the same for every run").add_argument
+    add("--time-limit", metavar="T", help="default: 60s")
+    add("--gap", type=float, metavar="G", help="stop at this gap (default: 1e-4 for l2, else 0)")
+    add("--threads", type=int, metavar="N", help="default: 1")
+    add("--max-gap", metavar="T", help="allow no gap longer than this")
+    add("--force", action="store_const", const=True, help="build models above the size limit")
+    add = parser.add_argument_group("running").add_argument
+    add("--out", metavar="DIR", help="keep each run and runs.csv here; stored runs are reused")
+    add("--retry", action="store_true", help="repeat the stored runs that gave no answer")
+    add("--jobs", type=int, metavar="N", help="most runs at a time (default: cores / threads)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its scheduler FILE.json")
+    add(
+        "--no-relaxation",
+        dest="relaxation",
+        action="store_const",
+        const=False,
+        help="skip the root relaxations",
+    )
+    add("--quiet", action="store_true", help="no progress")
+
+
+def run(args: argparse.Namespace) -> int:
+    from constellation_opt.studies.compare import compare
+    from constellation_opt.studies.store import ANSWERS
+
+    table = compare(
+        args.files,
+        **{name: getattr(args, name) for name in (*_AXES, *_SETTINGS)},
+        **inputs.reading_options(args),
+        swap_roles=args.swap_roles or None,
+        progress=not args.quiet,
+    )
+    if args.quiet:
+        inputs.print_notes(table.attrs["notes"])
+    print(_as_text(table))
+    answered = table["status"].isin(ANSWERS)
+    reasons = Counter(table.loc[~answered, ["status", "message"]].itertuples(index=False))
+    print()
+    for (status, message), count in reasons.items():
+        print(f"{status} ({counted(count, 'run')}): {message}")
+    flagged = table["contradiction"] != ""
+    for number, text in table.loc[flagged, "contradiction"].items():
+        print(f"contradiction: run {number + 1} has {text}")
+    tally = ", ".join(f"{count} {status}" for status, count in Counter(table["status"]).items())
+    verdict = f"{flagged.sum()} contradict each other" if flagged.any() else "no contradictions"
+    print(f"{counted(len(table), 'run')}: {tally}; {verdict}")
+    if not answered.any():
+        print("error: no run gave an answer", file=sys.stderr)
+    return 1 if flagged.any() or not answered.any() else 0
+
+
+def _as_text(table: pd.DataFrame) -> str:
+    def cells(name: str, show: Callable[[Any], str]) -> list[str]:
+        pairs = zip(table[name], table[name].isna(), strict=True)
+        return ["-" if absent else show(cell) for cell, absent in pairs]
+
+    def figure(value: float) -> str:
+        return format_number(round(value) if abs(value) >= 1e6 else value)
+
+    names = {"run": [str(number + 1) for number in range(len(table))]}
+    for name in ("input", "tau", "model", "objective", "formulation", "solver", "seed", "status"):
+        if name not in ("input", "tau", "model", "seed") or table[name].nunique(dropna=False) > 1:
+            shown = cells(name, format_number if name == "tau" else str)
+            names[name] = [cell or "stock" for cell in shown]
+    figures = {
+        "value": cells("value", figure),
+        "bound": cells("bound", figure),
+        "gap": cells("gap", format_gap),
+        "seconds": cells("total_seconds", "{:.2f}".format),
+        "MB": cells("peak_memory_mb", "{:,.0f}".format),
+    }
+    columns = []
+    for name, column in (names | figures).items():
+        width = max(map(len, (name, *column)))
+        pad = str.rjust if name in figures else str.ljust
+        columns.append([pad(cell, width) for cell in (name, *column)])
+    return "\n".join("  ".join(line) for line in zip(*columns, strict=True))

@@ -1,0 +1,248 @@
+"""Running a study on a Dask cluster.
+
+Tasks are placed from here, since Dask counts a task as one thread and does not know that
+workers on one host share its cores.
+"""
+
+from __future__ import annotations
+
+import os
+import socket
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from constellation_opt._version import __version__
+from constellation_opt.errors import ConstellationError, InputError, UnsupportedError
+from constellation_opt.options import usable_cores
+from constellation_opt.studies.compare.isolation import ATTEMPTS, carry_out
+from constellation_opt.studies.compare.progress import Display
+from constellation_opt.studies.compare.study import Study
+from constellation_opt.studies.compare.task import (
+    Pool,
+    Task,
+    Versions,
+    installed_here,
+    versions_text,
+    versions_used,
+)
+from constellation_opt.studies.store import Record
+
+_POLL_SECONDS = 0.2
+_FETCH_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class Worker:
+    address: str
+    threads: int
+    host: str
+    cores: frozenset[int]
+    installed: Versions
+
+
+@dataclass(frozen=True)
+class Seat:
+    """A worker, and the cores of its host that are counted as one run's."""
+
+    worker: Worker
+    cores: frozenset[int]
+
+
+def free_seat(workers: Iterable[Worker], taken: Sequence[Seat], threads: int) -> Seat | None:
+    """A place for one more run, on the least busy worker that has the threads and cores."""
+    load = Counter(seat.worker.address for seat in taken)
+    for worker in sorted(workers, key=lambda worker: load[worker.address]):
+        if load[worker.address] < max(1, worker.threads // threads):
+            busy = (seat.cores for seat in taken if seat.worker.host == worker.host)
+            if len(free := sorted(worker.cores.difference(*busy))) >= threads:
+                return Seat(worker, frozenset(free[:threads]))
+    return None
+
+
+class ClusterPool:
+    def __init__(self, client: Any, study: Study, display: Display) -> None:
+        self._client, self._study, self._display = client, study, display
+        self._workers: dict[str, Worker] = {}
+        self._asked: dict[str, Any] = {}
+        self._refused: set[str] = set()
+        self._present: dict[str, int] = {}
+        self._idle = False
+        self.installed: Versions = {}
+        while not self._workers:
+            faults = self._take_roll()
+            if faults and not (self._workers or self._asked):
+                raise UnsupportedError(faults)
+            self._pause(faults)
+
+    def run(self, tasks: Sequence[Task], finish: Callable[[Task, Record], None]) -> None:
+        waiting, losses = deque(tasks), Counter[str]()
+        running: dict[Any, tuple[Task, Seat]] = {}
+        try:
+            while waiting or running:
+                faults = self._take_roll()
+                for future, (task, seat) in list(running.items()):
+                    record, loss = self._outcome(future, seat.worker.address)
+                    if not (record or loss):
+                        continue
+                    del running[future]
+                    future.release()
+                    losses[task.key] += bool(loss)
+                    if record or losses[task.key] == ATTEMPTS:
+                        finish(task, record or _lost(task, loss))
+                    else:
+                        self._display.note(f"{loss}; its run starts again")
+                        waiting.appendleft(task)
+                while waiting and (seat_found := self._seat([s for _, s in running.values()])):
+                    task = waiting.popleft()
+                    running[self._submit(seat_found.worker.address, _work, task)] = task, seat_found
+                if waiting or running:
+                    self._pause(faults)
+        finally:
+            for future in (*running, *self._asked.values()):
+                future.release()
+
+    def _seat(self, taken: list[Seat]) -> Seat | None:
+        if len(taken) == self._study.jobs:
+            return None
+        return free_seat(self._workers.values(), taken, self._study.limits.threads)
+
+    def _submit(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        with _talking():
+            return self._client.submit(function, *arguments, workers=[address], pure=False)
+
+    def _outcome(self, future: Any, address: str) -> tuple[Any, str]:
+        """The answer, or why there will be none, or neither if it may still come."""
+        if address not in self._present:
+            return None, f"lost the worker {address}"
+        if not future.done():
+            return None, ""
+        try:
+            answer = future.result(_FETCH_SECONDS)
+        except TimeoutError:
+            return None, ""
+        except Exception as error:
+            return None, f"the worker {address} failed: {type(error).__name__}: {error}"
+        return answer, "" if answer else f"the worker {address} gave up its run"
+
+    def _take_roll(self) -> list[str]:
+        """Follow the workers as they come and go. Gives the reasons against new ones."""
+        with _talking():
+            self._present = self._client.nthreads()
+        self._workers = {a: worker for a, worker in self._workers.items() if a in self._present}
+        self._refused &= self._present.keys()
+        known = {*self._workers, *self._asked, *self._refused}
+        for address in self._present.keys() - known:
+            self._asked[address] = self._submit(address, _describe)
+        faults = []
+        for address, future in list(self._asked.items()):
+            described, fault = self._outcome(future, address)
+            if not (described or fault):
+                continue
+            del self._asked[address]
+            if address not in self._present:
+                continue
+            if fault:
+                fault += "; the scheduler and every worker need constellation-opt installed"
+            else:
+                fault = self._admit(Worker(address, self._present[address], *described))
+            if fault:
+                self._refused.add(address)
+                faults.append(fault)
+        return faults
+
+    def _admit(self, worker: Worker) -> str:
+        """The first sound worker sets the versions, since runs on others would not compare."""
+        study = self._study
+        wanted = {"constellation-opt": __version__}
+        if self.installed:
+            for formulation in study.formulations:
+                for solver in (*study.solvers, *([None] if study.relaxation else [])):
+                    wanted |= versions_used(self.installed, solver, formulation)
+        if odd := [name for name in wanted if worker.installed.get(name) != wanted[name]]:
+            has = versions_text({name: worker.installed.get(name, "") for name in odd})
+            needs = versions_text({name: wanted[name] for name in odd})
+            return f"the worker {worker.address} has {has}, and the study has {needs}"
+        if len(worker.cores) < study.limits.threads:
+            return (
+                f"the worker {worker.address} has fewer cores ({len(worker.cores)}) "
+                f"than a run has threads ({study.limits.threads})"
+            )
+        self.installed = self.installed or worker.installed
+        self._workers[worker.address] = worker
+        return ""
+
+    def _pause(self, faults: list[str]) -> None:
+        for fault in faults:
+            self._display.note(f"{fault}; it gets no runs")
+        idle = not (self._workers or self._asked)
+        if idle and not self._idle:
+            self._display.say("waiting for a worker to join the cluster")
+        self._idle = idle
+        time.sleep(_POLL_SECONDS)
+
+
+@contextmanager
+def cluster_at(study: Study, display: Display) -> Iterator[Pool]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise UnsupportedError(
+            '--scheduler needs Dask: pip install ".[dask]" in a checkout of constellation-opt'
+        ) from error
+    with ExitStack() as stack:
+        client = scheduler = study.scheduler
+        if not isinstance(scheduler, Client):
+            file = isinstance(scheduler, Path)
+            place = {"scheduler_file": str(scheduler)} if file else {"address": scheduler}
+            try:
+                client = Client(**place, set_as_default=False)
+            except Exception as error:  # Dask has no common class for a bad address.
+                raise InputError(f"scheduler: cannot connect to {scheduler}: {error}") from error
+            stack.callback(_close, client)
+        yield ClusterPool(client, study, display)
+
+
+def _close(client: Any) -> None:
+    with suppress(OSError):
+        client.close()
+
+
+@contextmanager
+def _talking() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise ConstellationError(
+            f"lost the Dask scheduler ({type(error).__name__}: {error}); "
+            "the runs stored with --out will not be repeated"
+        ) from error
+
+
+def _lost(task: Task, loss: str) -> Record:
+    message = f"{ATTEMPTS} attempts failed; in the last, {loss}"
+    return {"status": "crashed", "message": message, "versions": versions_text(task.versions)}
+
+
+def _describe() -> tuple[str, frozenset[int], Versions]:
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(usable_cores())
+    return socket.gethostname(), frozenset(sorted(cores)[: usable_cores()]), installed_here()
+
+
+def _work(task: Task) -> Record | None:
+    from distributed import get_worker
+
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def abandoned() -> bool:
+        # Dask cannot stop a running task. It only marks one that nobody waits for any more.
+        state = worker.state.tasks.get(key)
+        closing = worker.status.name in ("closing", "closed")
+        return closing or state is None or state.state == "cancelled"
+
+    return carry_out(task, abandoned)

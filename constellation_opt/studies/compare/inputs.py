@@ -1,0 +1,153 @@
+"""A study's problems: each input at each τ."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from constellation_opt.contacts.loading import load_problem
+from constellation_opt.errors import InputError
+from constellation_opt.problem import Problem
+from constellation_opt.studies.compare.settings import (
+    INPUT_OPTIONS,
+    Settings,
+    is_list,
+    is_path,
+    unknown_keys,
+)
+from constellation_opt.units import parse_duration
+
+_SIDE_FILES = ("stations", "satellites")
+
+
+@dataclass(frozen=True)
+class Instance:
+    """`tau` is None where each satellite has its own. `packed` is the pickled problem."""
+
+    name: str
+    tau: float | None
+    digest: str
+    packed: bytes
+    notes: tuple[str, ...]
+
+
+def read_instances(settings: Settings) -> list[Instance]:
+    shared_taus = settings.listed("tau", settings.get("tau"), _tau, "tau")
+    instances = []
+    for name, source in _named(settings).items():
+        own = dict(source) if isinstance(source, Mapping) else {"file": source}
+        source = own.pop("file", None)
+        if settings.file:
+            own = {key: value for key, value in own.items() if key not in settings.given}
+        taus: list[Any] = shared_taus
+        if "tau" in own:
+            taus = settings.listed(f"tau of {name}", own["tau"], _tau, "inputs")
+        if not taus:
+            # A faulty tau has been reported; the input may have faults of its own.
+            taus = [None if own.get("tau", settings.get("tau")) is None else 0.0]
+        with settings.checking("inputs"):
+            source = _located(source, settings.folder("inputs"), name)
+            options = _options(settings, own, name)
+            for tau in taus:
+                instances.append(_instance(name, tau, _problem(name, source, tau, options)))
+    return instances
+
+
+def _tau(value: Any) -> float:
+    return parse_duration(value, "tau")
+
+
+def _named(settings: Settings) -> dict[str, Any]:
+    inputs = settings.get("inputs")
+    named = {}
+    if isinstance(inputs, Mapping):
+        named = {str(name): source for name, source in inputs.items()}
+    elif inputs is not None:
+        for number, source in enumerate(inputs if is_list(inputs) else [inputs], 1):
+            file = source.get("file") if isinstance(source, Mapping) else source
+            name = os.fspath(file) if is_path(file) else f"input {number}"  # type: ignore[arg-type]
+            if name in named and not (is_path(source) and is_path(named[name])):
+                name = f"{name} ({number})"
+            named[name] = source
+    if not named:
+        with settings.checking("inputs"):
+            raise InputError("inputs: there are none; name at least one file of contacts")
+    return named
+
+
+def _located(source: Any, folder: Path, name: str) -> Any:
+    if source is None:
+        raise InputError(f"input {name}: it has no `file`")
+    if isinstance(source, list | tuple):
+        return [_located(part, folder, name) for part in source]
+    return folder / source if is_path(source) else source
+
+
+def _options(settings: Settings, own: dict[str, Any], name: str) -> dict[str, Any]:
+    """The keywords for `load_problem`: the input's own, or else the study's."""
+    faults = unknown_keys(own, INPUT_OPTIONS, f"input {name}: ")
+    options = {}
+    for key in INPUT_OPTIONS:
+        value = own.get(key, settings.get(key))
+        if key == "tau" or value is None:
+            continue
+        if key in _SIDE_FILES:
+            folder = settings.folder("inputs" if key in own else key)
+            if isinstance(value, int | float):
+                faults.append(f"{key}: {value!r} is not a file or a table")
+            value = folder / value if is_path(value) else value
+        elif key == "swap_roles" and not isinstance(value, bool):
+            faults.append(f"swap_roles: {value!r} is not true or false")
+        elif isinstance(value, list | tuple | Mapping):
+            faults.append(f"{key}: give one value; to vary it, list the input once for each")
+        elif key in ("encoding", "decimal"):
+            value = str(value)
+        options[key] = value
+    if faults:
+        raise InputError(faults)
+    return options
+
+
+def _problem(name: str, source: Any, tau: float | None, options: dict[str, Any]) -> Problem:
+    if not isinstance(source, Problem):
+        try:
+            return load_problem(source, tau, **options)
+        except InputError as error:
+            named = source.name if isinstance(source, Path) else name
+            raise InputError(f if named in f else f"{name}: {f}" for f in error.faults) from error
+    if options:
+        raise InputError(f"{name} is a Problem already, so {', '.join(options)} cannot apply to it")
+    if tau is None:
+        return source
+    if _common_tau(source) is None:
+        raise InputError(
+            f"{name} has a tau for each {source.resource_role}, which the grid's tau would "
+            "replace: leave out tau, or give a Problem for each"
+        )
+    weights = dict(zip(source.targets, source.weights.tolist(), strict=True))
+    horizon: dict[str, Any] = {"start": source.start, "end": source.end}
+    return Problem(source.chart, tau, **horizon, weights=weights, swap_roles=source.swap_roles)
+
+
+def _common_tau(problem: Problem) -> float | None:
+    taus = set(problem.taus.tolist())
+    return taus.pop() if len(taus) == 1 else None
+
+
+def _instance(name: str, tau: float | None, problem: Problem) -> Instance:
+    chart = problem.chart
+    # A rule can also tell the column 1, 2 from "1", "2", and may ask for local dates.
+    seen = f"{problem.fingerprint} {chart.timezone} {[str(kind) for kind in chart.table.dtypes]}"
+    try:
+        # Protocol 5 keeps arrays read-only; numba would compile again for writable ones.
+        packed = pickle.dumps(problem, protocol=5)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(f"{name}: a column cannot be sent to another process: {error}") from error
+    digest = hashlib.sha256(seen.encode()).hexdigest()
+    tau = _common_tau(problem) if tau is None else tau
+    return Instance(name, tau, digest, packed, problem.notes)

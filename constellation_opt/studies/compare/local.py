@@ -1,0 +1,52 @@
+"""Running a study on this machine."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from constellation_opt.errors import InputError
+from constellation_opt.options import usable_cores
+from constellation_opt.studies.compare.isolation import carry_out
+from constellation_opt.studies.compare.progress import Display
+from constellation_opt.studies.compare.study import Study
+from constellation_opt.studies.compare.task import Pool, Task, Versions, installed_here
+from constellation_opt.studies.store import Record
+from constellation_opt.units import counted
+
+
+@dataclass
+class LocalPool:
+    jobs: int
+    installed: Versions
+
+    def run(self, tasks: Sequence[Task], finish: Callable[[Task, Record], None]) -> None:
+        over = threading.Event()
+        # Each thread only waits for a process.
+        threads = ThreadPoolExecutor(self.jobs)
+        try:
+            futures = {threads.submit(carry_out, task, over.is_set): task for task in tasks}
+            for future in as_completed(futures):
+                if record := future.result():
+                    finish(futures[future], record)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+            over.set()
+            threads.shutdown()
+
+
+@contextmanager
+def local_processes(study: Study, display: Display) -> Iterator[Pool]:
+    cores, threads = usable_cores(), study.limits.threads
+    if threads > cores:
+        raise InputError(f"threads: {threads} are more than the {counted(cores, 'core')} here")
+    jobs = cores // threads
+    if study.jobs and study.jobs > jobs:
+        display.note(
+            f"{counted(jobs, 'run')} at a time, not {study.jobs}: each has "
+            f"{counted(threads, 'thread')}, on {counted(cores, 'core')}"
+        )
+    yield LocalPool(min(jobs, study.jobs or jobs), installed_here())

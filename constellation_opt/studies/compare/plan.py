@@ -1,0 +1,90 @@
+"""The grid: a study's rows, and the tasks that fill them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+from constellation_opt.studies.compare.study import Study
+from constellation_opt.studies.compare.task import (
+    DEFAULT_FORMULATION,
+    DEFAULT_OBJECTIVE,
+    Task,
+    Versions,
+    versions_used,
+)
+from constellation_opt.studies.store import Record
+from constellation_opt.units import format_number
+
+
+@dataclass(frozen=True)
+class Row:
+    """`entry` is what study.json holds. `label` has the axes that vary, for messages."""
+
+    entry: Record
+    label: str
+    run: Task
+    relaxation: Task | None
+
+
+def plan_study(study: Study, installed: Versions) -> list[Row]:
+    rows = []
+    limits = study.limits
+    for instance, model, objective, formulation, solver, seed in product(
+        *(study.instances, study.models, study.objectives),
+        *(study.formulations, study.solvers, study.seeds),
+    ):
+        shown = objective or DEFAULT_OBJECTIVE, formulation or DEFAULT_FORMULATION
+        if not model:
+            objective, formulation = shown
+        run = Task(
+            *(instance.digest, instance.packed, model, objective, formulation, solver, seed),
+            limits,
+            versions_used(installed, solver, formulation),
+        )
+        root = _relaxation_of(run, installed) if study.relaxation else None
+        entry = {
+            "input": instance.name,
+            "tau": instance.tau,
+            "objective": shown[0],
+            "formulation": shown[1],
+            "solver": solver,
+            "model": "+".join(file.name for file in model),
+            "seed": seed,
+            "time_limit": limits.time_limit,
+            "threads": limits.threads,
+            "gap_limit": limits.gap,
+            "max_gap": limits.max_gap,
+            "contradiction": "",
+            "run_key": run.key,
+            "relaxation_key": root and root.key,
+        }
+        rows.append(Row(entry, "", run, root))
+    axes = ("input", "tau", "model", "objective", "formulation", "solver", "seed")
+    varied = [a for a in axes if a == "solver" or len({row.entry[a] for row in rows}) > 1]
+    return [replace(row, label=_label(row.entry, varied)) for row in rows]
+
+
+def _relaxation_of(run: Task, installed: Versions) -> Task | None:
+    if run.formulation == "quadratic" and run.objective not in ("l2", None):
+        return None
+    formulation = "strong" if run.formulation == "auto" else run.formulation
+    # `force` is for the model that the run builds, and these runs never build the whole one.
+    searched = run.formulation == "auto" or (formulation, run.objective) == ("strong", "linf")
+    return replace(
+        run,
+        formulation=formulation,
+        solver=None,
+        seed=None,
+        limits=replace(run.limits, gap=None, force=run.limits.force and not searched),
+        versions=versions_used(installed, None, formulation),
+    )
+
+
+def _label(entry: Record, axes: list[str]) -> str:
+    words = entry | {
+        "tau": "own τ" if entry["tau"] is None else f"τ={format_number(entry['tau'])}",
+        "model": entry["model"] or "stock",
+        "seed": f"seed={entry['seed']}",
+    }
+    return " ".join(words[axis] for axis in axes)

@@ -1,0 +1,148 @@
+"""A study, checked as a whole before anything runs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from constellation_opt.contacts.text import read_bytes
+from constellation_opt.errors import InputError
+from constellation_opt.options import DEFAULT_TIME_LIMIT, Options
+from constellation_opt.studies.compare.inputs import Instance, read_instances
+from constellation_opt.studies.compare.settings import Settings, is_path
+from constellation_opt.studies.compare.task import Limits, ModelFile
+from constellation_opt.units import parse_duration
+
+Model = tuple[ModelFile, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    """An objective or formulation of None is left to the model file, or else is the default."""
+
+    instances: list[Instance]
+    objectives: list[str | None]
+    formulations: list[str | None]
+    solvers: list[str]
+    models: list[Model]
+    seeds: list[int | None]
+    limits: Limits
+    relaxation: bool
+    out: Path | None
+    jobs: int | None
+    scheduler: Any
+
+    @property
+    def notes(self) -> list[str]:
+        notes = (f"{each.name}: {note}" for each in self.instances for note in each.notes)
+        return list(dict.fromkeys(notes))
+
+
+def read_study(given: dict[str, Any]) -> Study:
+    settings = Settings(given)
+    one, axis = settings.one, settings.axis
+    limits = Limits(
+        time_limit=one("time_limit", _time_limit, DEFAULT_TIME_LIMIT),
+        gap=one("gap", _option("gap", float), None),
+        threads=one("threads", _option("threads", int), 1),
+        max_gap=one("max_gap", partial(parse_duration, what="max gap"), None),
+        force=one("force", partial(_switch, "force"), False),
+    )
+    study = Study(
+        instances=read_instances(settings),
+        objectives=axis("objective", _option("objective", str), None),
+        formulations=axis("formulation", _option("formulation", str), None),
+        solvers=axis("solver", _option("solver", str), "highs"),
+        models=axis("model", partial(_model, settings.folder("model")), ()),
+        seeds=axis("seed", _option("seed", int), None),
+        limits=limits,
+        relaxation=one("relaxation", partial(_switch, "relaxation"), True),
+        out=one("out", partial(_out, settings.folder("out")), None),
+        jobs=one("jobs", _jobs, None),
+        scheduler=one("scheduler", partial(_scheduler, settings.folder("scheduler")), None),
+    )
+    if settings.faults:
+        raise InputError(dict.fromkeys(settings.faults))
+    return study
+
+
+def _option(name: str, kind: type) -> Callable[[Any], Any]:
+    """A parser for an option that `solve` has too."""
+
+    def parse(value: Any) -> Any:
+        if isinstance(value, bool):
+            value = str(value)
+        elif isinstance(value, str) and value.isdecimal() and kind is int:
+            value = int(value)
+        Options(**{name: value})
+        return None if value is None else kind(value)
+
+    return parse
+
+
+def _time_limit(value: Any) -> float:
+    if str(value).lower() == "none":
+        raise InputError("time limit: a comparison needs one, to end runs that hang; try 7d")
+    seconds = parse_duration(value, "time limit")
+    Options(time_limit=seconds)
+    return seconds
+
+
+def _switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name}: {value!r} is not true or false")
+    return value
+
+
+def _jobs(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"jobs: {value!r} is not a whole number of 1 or more")
+    return int(value)
+
+
+def _out(folder: Path, value: Any) -> Path:
+    if not is_path(value) or value == "":
+        raise InputError(f"out: {value!r} is not the path of a folder")
+    return folder / value
+
+
+def _scheduler(folder: Path, value: Any) -> Any:
+    """A Path for a scheduler file, text for an address, or else a Dask client or cluster."""
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".json")):
+        read_bytes(folder / value)  # Dask would wait for ever for a missing file.
+        return folder / value
+    usable = hasattr(value, "submit") or hasattr(value, "scheduler_address")
+    if not (usable or (isinstance(value, str) and value.strip())):
+        raise InputError(f"scheduler: {value!r} is not an address such as tcp://HOST:8786")
+    return value
+
+
+def _model(folder: Path, value: Any) -> Model:
+    """No file for the stock rules; several, as a list or joined by +, apply together."""
+    if value is None or (isinstance(value, str) and value in ("", "stock")):
+        return ()
+    if isinstance(value, str) and "+" in value and not os.path.isfile(folder / value):
+        value = value.split("+")
+    if isinstance(value, list | tuple):
+        return tuple(file for part in value for file in _model(folder, part))
+    if not is_path(value):
+        raise InputError(
+            f"model: {value!r} is not the path of a model file; each run has a process of its "
+            "own, so rules have to be in a file"
+        )
+    path = folder / value
+    source = read_bytes(path)
+    # The file is never run here: what it does, a crash or a hang included, is a run's business.
+    try:
+        utf16 = source.startswith((b"\xff\xfe", b"\xfe\xff"))
+        compile(source.decode("utf-16") if utf16 else source, path, "exec", dont_inherit=True)
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno or 1}: SyntaxError: {error.msg}") from error
+    except ValueError as error:
+        raise InputError(f"{path}: not Python source: {error}") from error
+    return (ModelFile(os.fspath(value), os.path.abspath(path), source),)

@@ -1,0 +1,110 @@
+"""One piece of work, complete in itself, so that it can go to a machine without our files."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from importlib import metadata
+from typing import Protocol
+
+from constellation_opt._version import __version__
+from constellation_opt.solvers.catalogue import CATALOGUE
+from constellation_opt.studies.store import Record
+
+DEFAULT_OBJECTIVE = "l2"
+# The pure formulation, so that the solver is what gets measured.
+DEFAULT_FORMULATION = "strong"
+
+Versions = dict[str, str]
+
+_CORE = ("constellation-opt", "python", "pyomo", "numpy", "pandas")
+_SEARCH = ("numba", "ortools")
+_ABSENT = "absent"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What is the same for every run."""
+
+    time_limit: float
+    gap: float | None
+    threads: int
+    max_gap: float | None
+    force: bool
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    name: str
+    path: str
+    source: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Task:
+    """A run, or without a solver the root relaxation that all runs of one model share."""
+
+    problem_digest: str
+    packed_problem: bytes = field(repr=False)
+    model: tuple[ModelFile, ...]
+    objective: str | None
+    formulation: str | None
+    solver: str | None
+    seed: int | None
+    limits: Limits
+    versions: Versions
+
+    @cached_property
+    def question(self) -> str:
+        """Runs with the same question and objective have the same optimum."""
+        sources = [hashlib.sha256(file.source).hexdigest() for file in self.model]
+        return _digest(self.problem_digest, sources, self.limits.max_gap)
+
+    @cached_property
+    def key(self) -> str:
+        """Covers all that could change the outcome, but no name or path."""
+        choices = self.objective, self.formulation, self.solver, self.seed
+        return _digest(self.question, choices, asdict(self.limits), self.versions)
+
+
+class Pool(Protocol):
+    """Where tasks run."""
+
+    installed: Versions
+
+    def run(self, tasks: Sequence[Task], finish: Callable[[Task, Record], None]) -> None: ...
+
+
+def installed_here() -> Versions:
+    versions = {"constellation-opt": __version__, "python": platform.python_version()}
+    for name in (*_CORE[2:], *_SEARCH):
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            versions[name] = _ABSENT
+    return versions | {name: solver.version or _ABSENT for name, solver in CATALOGUE.items()}
+
+
+def versions_used(installed: Versions, solver: str | None, formulation: str | None) -> Versions:
+    """Only these are part of a key, so that installing another solver repeats no run."""
+    if solver is None:
+        used: tuple[str, ...] = relaxing_solvers(quadratic=formulation == "quadratic")
+    else:
+        used = (solver, *(_SEARCH if formulation in ("auto", None) else ()))
+    return {name: installed[name] for name in (*_CORE, *used)}
+
+
+def relaxing_solvers(*, quadratic: bool) -> tuple[str, ...]:
+    return ("gurobi", "scip") if quadratic else ("highs",)
+
+
+def versions_text(versions: Versions) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

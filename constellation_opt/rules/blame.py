@@ -7,8 +7,11 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from constellation_opt.errors import InputError
+from constellation_opt.rules.core import Model
+from constellation_opt.rules.formulations import MEASURE_NAMES
 
 _PATHS = map(sysconfig.get_path, ("stdlib", "purelib", "platlib", "scripts"))
 _LIBRARIES = (Path(__file__).parents[1], *map(Path, _PATHS))
@@ -17,6 +20,22 @@ _LIBRARIES = (Path(__file__).parents[1], *map(Path, _PATHS))
 def caller() -> str:
     """The innermost place in the user's own code on the present call stack."""
     return _users_place(traceback.extract_stack()) or "the rules"
+
+
+def rule_of(m: Model, data: Any) -> str:
+    """The name of the rule that made a component, or a row of one."""
+    component = data.parent_component()
+    while component.parent_block() not in (m, None):
+        component = component.parent_block().parent_component()
+    return m._blueprint.owner.get(component.local_name, component.local_name)
+
+
+def placed(m: Model, data: Any) -> str:
+    """The name of a component or row, after the file and line of the user's rule that made it."""
+    blueprint, name = m._blueprint, rule_of(m, data)
+    edit = blueprint.rules.get(name, blueprint.own_objective)
+    users = edit is not None and edit.name == name and name in blueprint.owner.values()
+    return f"{edit.place}: {data.name}" if users else str(data.name)
 
 
 @contextmanager
@@ -40,6 +59,13 @@ def _causes(error: BaseException) -> Iterable[str]:
             "a constraint came out as plain True or False, as a sum over no contacts does; "
             "write count(m, contacts) from constellation_opt.rules, or return pyo.Constraint.Skip"
         ]
+    if isinstance(error, AttributeError) and error.name in MEASURE_NAMES:
+        return [
+            f"m.{error.name} is not there: it is part of an objective, and a rule that is added "
+            "sees only x; use it in set_objective, in a replaced gap rule, or on a built model"
+        ]
+    if "before it has been constructed" in str(error) or "has not been constructed" in str(error):
+        return [f"attach a component to the model before using it: {' '.join(str(error).split())}"]
     text = error.msg if isinstance(error, SyntaxError) else str(error)
     return [f"{type(error).__name__}: {' '.join(text.split())}"]
 

@@ -15,16 +15,21 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.base.component import Component
+from pyomo.repn import generate_standard_repn
 
 from constellation_opt.errors import InputError
 from constellation_opt.problem import Problem
 from constellation_opt.rules import formulations
-from constellation_opt.rules.blame import blaming
+from constellation_opt.rules.blame import blaming, placed
+from constellation_opt.rules.blame import rule_of as rule_of
 from constellation_opt.rules.compiler import Compiler, active_rows
 from constellation_opt.rules.core import Model, core_model
 from constellation_opt.rules.edits import Edit, Rules, own_objective
 
 _STOCK = "stock"
+_OVERWRITTEN = re.compile(
+    r"(?:Implicitly replacing the Component|Reassigning the non-component) attribute (\w+)"
+)
 
 
 @dataclass
@@ -43,6 +48,8 @@ class Blueprint:
     # For each Var of the stock measure: itself, and the bounds and domain it was built with.
     measure_variables: list[tuple[Any, Any]] = field(default_factory=list)
     owner: dict[str, str] = field(default_factory=dict)
+    # For each contact whose x a rule has fixed or bounded: that rule, and the range it left.
+    fixed_by: dict[int, tuple[str, tuple[Any, Any]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     # Whether the user's code has had a chance to change the measure.
     exposed: bool = False
@@ -124,10 +131,17 @@ def add_measure(m: Model) -> None:
     """Add the objective, with the variables and rules that measure it."""
     blueprint: Blueprint = m._blueprint
     measure = formulations.measure_of(blueprint.formulation, blueprint.objective)
+    if taken := [n for n in ("measure", "objective", *measure.names) if m.component(n) is not None]:
+        raise InputError(
+            f"{placed(m, m.component(name))} is a name that the {blueprint.formulation} "
+            f"{blueprint.objective} model needs; give yours another name"
+            for name in taken
+        )
     with PauseGC():
         before = set(m.component_map())
         with _listening(blueprint):
             m.measure = pyo.Expression(expr=measure.declare(m))
+        _remember(m, "measure")
         for name, variable in m.component_map(pyo.Var).items():
             if name not in before:
                 blueprint.measure_variables.append((variable, _states(variable, first=True)))
@@ -138,14 +152,15 @@ def add_measure(m: Model) -> None:
                     _remember(m, edit.name)
         blueprint.exposed = blueprint.edits_measure
         if own := blueprint.own_objective:
-            with blaming(own.place, f"objective {own.name}"), _listening(blueprint):
+            with _running(m, own, "objective"):
                 m.objective = made_objective(m, own)
+            if _is_the_measure(m):
+                _remember(m, "objective")
         else:
             sense = pyo.maximize if blueprint.objective == "l1" else pyo.minimize
             with _listening(blueprint):
                 m.objective = pyo.Objective(expr=m.measure, sense=sense)
             _remember(m, "objective")
-            _remember(m, "measure")
 
 
 def made_objective(m: Model, edit: Edit) -> Any:
@@ -164,32 +179,55 @@ def apply(m: Model, edit: Edit) -> None:
             setattr(m, edit.name, edit.rule(m))
         _remember(m, edit.name)
         return
-    before = set(m.component_map())
-    with blaming(edit.place, f"rule {edit.name}"), _listening(blueprint):
-        made = edit.rule(m)
-        if hasattr(made, "is_expression_type") and not isinstance(made, Component):
-            made = pyo.Constraint(expr=made)
-        if isinstance(made, Component):
-            if made.parent_block() is None:
-                setattr(m, edit.name, made)
-        elif isinstance(made, bool | np.bool_):
-            raise ValueError("trivial Boolean")
-        elif made is not None:
-            raise InputError(
-                f"it returned a {type(made).__name__}, not a Pyomo Constraint or Block"
-            )
-    added = [name for name in m.component_map() if name not in before]
-    blueprint.owner.update(dict.fromkeys(added, edit.name))
-    if not added and not any(x.fixed or x.bounds != (0, 1) for x in m.x.values()):
+    with _running(m, edit, "rule"):
+        made = _as_component(edit.rule(m))
+        if made is not None and made.parent_block() is None:
+            setattr(m, edit.name, made)
+    fixers = (name for name, _ in blueprint.fixed_by.values())
+    if edit.name not in blueprint.owner.values() and edit.name not in fixers:
         blueprint.notes.append(f"{edit.place}: rule {edit.name} added nothing; does it return?")
 
 
-def rule_of(m: Model, data: Any) -> str:
-    """The name of the rule that made a component, or a row of one."""
-    component = data.parent_component()
-    while component.parent_block() is not m:
-        component = component.parent_block().parent_component()
-    return m._blueprint.owner.get(component.local_name, component.local_name)
+def _as_component(made: Any) -> Any:
+    """What a rule has returned, as a component, or None."""
+    if made is None or made is pyo.Constraint.Skip:
+        return None
+    if isinstance(made, Component):
+        return made
+    if isinstance(made, bool | np.bool_):
+        raise ValueError("trivial Boolean")
+    if hasattr(made, "is_expression_type"):
+        return pyo.Constraint(expr=made)
+    if isinstance(made, list | Iterator):
+        rows = list(made)
+        return pyo.Constraint(range(len(rows)), rule=lambda _, n: rows[n])
+    if hasattr(made, "parent_block"):
+        return made
+    raise InputError(
+        f"it returned a {type(made).__name__}, not a Pyomo Constraint, a Block or inequalities"
+    )
+
+
+@contextmanager
+def _running(m: Model, edit: Edit, kind: str) -> Iterator[None]:
+    """Run the user's code, and keep track of what it adds and fixes."""
+    blueprint: Blueprint = m._blueprint
+    before = set(m.component_map())
+    with blaming(edit.place, f"{kind} {edit.name}"), _listening(blueprint):
+        yield
+        for c, x in m.x.items():
+            low, high = left = (x.value, x.value) if x.fixed else x.bounds
+            other, earlier = blueprint.fixed_by.get(c, ("", (0, 1)))
+            if left == earlier:
+                continue
+            if other:
+                contact = m.problem.describe_contact(c)
+                raise InputError(f"it undoes what the rule {other} has fixed for {contact}")
+            if low is None or high is None or low < 0 or high > 1 or low % 1 or high % 1:
+                raise InputError(f"x[{c}] must stay binary: a contact is either chosen or not")
+            blueprint.fixed_by[c] = edit.name, left
+    added = [name for name in m.component_map() if name not in before]
+    blueprint.owner.update(dict.fromkeys(added, edit.name))
 
 
 def is_stock(m: Model, name: str) -> bool:
@@ -244,13 +282,30 @@ def _restates(m: Model, name: str, stock: formulations.Rule) -> bool:
     )
 
 
+def _is_the_measure(m: Model) -> bool:
+    """Whether the user's objective has the very terms of the stock one, as a copied one does."""
+    found = []
+    for expression in (m.objective.expr, m.measure.expr):
+        try:
+            terms = generate_standard_repn(expression, quadratic=False)
+        except (ValueError, TypeError, ArithmeticError):
+            return False  # The compiler reports it.
+        if terms.nonlinear_expr is not None:
+            return False
+        weights = zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True)
+        found.append({0: terms.constant, **dict(weights)})
+    own, stock = found
+    same = own.keys() == stock.keys()
+    return same and np.allclose([own[k] for k in stock], list(stock.values()), rtol=1e-12, atol=0)
+
+
 @contextmanager
 def _listening(blueprint: Blueprint) -> Iterator[None]:
     """Pyomo logs to standard output, and only warns when one component overwrites another."""
     log = io.StringIO()
     with LoggingIntercept(log, "pyomo", logging.WARNING):
         yield
-    if clash := re.search(r"Implicitly replacing the Component attribute (\w+)", log.getvalue()):
-        raise InputError(f"the model has a component {clash[1]} already; give yours another name")
+    if clash := _OVERWRITTEN.search(log.getvalue()):
+        raise InputError(f"the model has m.{clash[1]} already; give yours another name")
     if text := " ".join(log.getvalue().split()):
         blueprint.notes.append(f"Pyomo: {text[:300]}")

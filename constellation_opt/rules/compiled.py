@@ -124,6 +124,10 @@ class Compiled:
     def rule_of_row(self, r: int) -> str:
         return rule_of(self.model, self.constraints[r])
 
+    def rule_of_fixing(self, contact: int) -> str:
+        """The rule that fixed a contact's x. There is none if it was done by hand."""
+        return self.blueprint.fixed_by.get(contact, ("fixed contacts",))[0]
+
     def describe_row(self, r: int) -> str:
         """A row of the limits, in the user's names."""
         rows = self.limits.rows
@@ -143,7 +147,8 @@ class Compiled:
 
     def describe_bounds(self, column: int) -> str:
         low, high = self.limits.lower[column], self.limits.upper[column]
-        return f"bounds: {_between(low, self._name(column), high)}"
+        rule = self.rule_of_fixing(column) if column < len(self.problem) else "bounds"
+        return f"{rule}: {_between(low, self._name(column), high)}"
 
     def _name(self, column: int) -> str:
         if column < len(self.problem):

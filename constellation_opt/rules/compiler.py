@@ -16,6 +16,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from constellation_opt.errors import InputError
+from constellation_opt.rules.blame import placed
 from constellation_opt.rules.core import Model
 from constellation_opt.solvers.program import Floats, Program, Rows, offsets
 
@@ -23,6 +24,8 @@ _UNDERSTOOD = (
     *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Param, pyo.Expression, pyo.Suffix),
     *(pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck),
 )
+# What Pyomo raises for a Param without a value, a variable in a bound, and the like.
+_UNREADABLE = (ValueError, TypeError, ArithmeticError)
 
 
 class Compiler:
@@ -35,7 +38,7 @@ class Compiler:
         for component in model.component_objects(active=True):
             if component.ctype not in _UNDERSTOOD:
                 raise InputError(
-                    f"{component.name}: a {component.ctype.__name__} cannot be solved; "
+                    f"{placed(model, component)}: a {component.ctype.__name__} cannot be solved; "
                     "state it as linear constraints"
                 )
 
@@ -48,10 +51,13 @@ class Compiler:
             x.fixed = False
         try:
             for constraint in constraints:
-                low, body, high = _sides(constraint)
-                terms = generate_standard_repn(body, quadratic=False)
+                try:
+                    low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+                    terms = generate_standard_repn(body, quadratic=False)
+                except _UNREADABLE as error:
+                    raise self._fault(constraint, f": {' '.join(str(error).split())}") from error
                 if terms.nonlinear_expr is not None:
-                    raise InputError(f"{constraint.name} is not linear; rules must be")
+                    raise self._fault(constraint, " is not linear; rules must be")
                 lengths.append(len(terms.linear_vars))
                 columns += self._columns(terms.linear_vars)
                 values += terms.linear_coefs
@@ -67,9 +73,12 @@ class Compiler:
         """Always a minimisation: a warm-started CBC gets maximisations wrong."""
         if objective is None:
             return self._bounded(rows)
-        terms = generate_standard_repn(objective.expr, quadratic=True)
+        try:
+            terms = generate_standard_repn(objective.expr, quadratic=True)
+        except _UNREADABLE as error:
+            raise self._fault(objective, f": {' '.join(str(error).split())}") from error
         if terms.nonlinear_expr is not None:
-            raise InputError("the objective is neither linear nor quadratic")
+            raise self._fault(objective, " is neither linear nor quadratic")
         linear = self._columns(terms.linear_vars)
         squares = None
         if terms.quadratic_vars:
@@ -78,7 +87,7 @@ class Compiler:
         program = self._bounded(rows)
         program.cost[linear] = terms.linear_coefs
         if not np.isfinite(program.cost).all() or not math.isfinite(terms.constant):
-            raise InputError("the objective has a coefficient that is not a finite number")
+            raise self._fault(objective, " has a coefficient that is not a finite number")
         program = replace(program, offset=float(terms.constant), quadratic=squares)
         return program if objective.is_minimizing() else program.scaled(-1.0)
 
@@ -86,6 +95,9 @@ class Compiler:
         """Put a solution into the model's variables."""
         for variable, value in zip(self.variables, values.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
+
+    def _fault(self, data: Any, cause: str) -> InputError:
+        return InputError(placed(self.model, data) + cause)
 
     def _columns(self, variables: Iterable[Any]) -> list[int]:
         columns = []
@@ -109,9 +121,7 @@ class Compiler:
         fixed = [c for c, variable in enumerate(self.variables) if variable.fixed]
         for variable in (self.variables[c] for c in fixed):
             if variable.value is None or (variable.is_integer() and variable.value % 1):
-                raise InputError(
-                    f"{variable.name} is fixed to {variable.value}, which it cannot be"
-                )
+                raise self._fault(variable, f" is fixed to {variable.value}, which it cannot be")
         program = Program(rows, lower, upper, integer, np.zeros(len(lower)))
         values = [self.variables[c].value for c in fixed]
         return program.fixing(np.array(fixed, dtype=np.int64), np.array(values, dtype=float))
@@ -121,17 +131,11 @@ def require_finite(rows: Rows, constraints: list[Any]) -> None:
     bad = (rows.total(~np.isfinite(rows.value)) > 0) | np.isnan(rows.lower) | np.isnan(rows.upper)
     if bad.any():
         raise InputError(
-            f"{constraints[r].name} has a number that is not finite; is a cell of its column empty?"
+            f"{placed(constraints[r].model(), constraints[r])} has a number that is not finite; "
+            "is a cell of its column empty?"
             for r in np.flatnonzero(bad)[:10]
         )
 
 
 def active_rows(components: Iterable[Any]) -> list[Any]:
     return [row for component in components for row in component.values() if row.active]
-
-
-def _sides(constraint: Any) -> tuple[float | None, Any, float | None]:
-    try:
-        return constraint.to_bounded_expression(evaluate_bounds=True)
-    except ValueError as error:
-        raise InputError(f"{constraint.name}: {' '.join(str(error).split())}") from error

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Literal
 
 from constellation_opt.errors import InputError
@@ -27,8 +30,8 @@ class Edit:
 class Rules:
     """Edits to the stock rules, by name.
 
-    A rule is a function of the Pyomo model. What it returns (a Constraint, a Block, or a single
-    inequality) joins the model under the rule's name; it may also attach components itself.
+    A rule is a function of the Pyomo model. What it returns (a Constraint, a Block, an inequality or a
+    list of them) joins the model under the rule's name; it may also attach components itself.
     `objective` and `formulation` say what the edits are written for, if that matters. They
     become the defaults, and any other choice is refused.
     """
@@ -142,13 +145,29 @@ def _load(path: Path) -> Rules:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read the model file: {error.strerror}") from error
-    namespace: dict[str, Any] = {"__name__": "constellation_model", "__file__": str(path)}
     utf16 = source.startswith((b"\xff\xfe", b"\xfe\xff"))
-    with blaming(str(path)):
+    with blaming(str(path)), _as_module(path) as namespace:
         code = source.decode("utf-16") if utf16 else source
         exec(compile(code, str(path), "exec", dont_inherit=True), namespace)
     rules = namespace.get("rules")
     if not isinstance(rules, Rules):
         raise InputError(f"{path}: a model file must define `rules = constellation_opt.Rules()`")
+    # A copy, since the file may have imported its rules from a module that outlives this run.
+    rules = gather(rules)
     rules._files.append({"file": str(path), "sha256": hashlib.sha256(source).hexdigest()})
     return rules
+
+
+@contextmanager
+def _as_module(path: Path) -> Iterator[dict[str, Any]]:
+    """As under `python FILE`: dataclasses find their module, and imports find files beside it."""
+    module, folder = ModuleType("constellation_model"), str(path.resolve().parent)
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.append(folder)
+    try:
+        yield vars(module)
+    finally:
+        sys.modules.pop(module.__name__, None)
+        if sys.path[-1:] == [folder]:
+            sys.path.pop()

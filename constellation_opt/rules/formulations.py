@@ -23,19 +23,37 @@ MOST_CONTACTS = 1_000_000
 
 @dataclass(frozen=True)
 class Measure:
-    """`declare` adds the objective's variables and gives its expression; `rules` tie them to x."""
+    """`declare` adds the objective's variables and gives its expression; `rules` tie them to x.
+
+    `names` are those that `declare` takes on the model.
+    """
 
     declare: Rule
     rules: tuple[Rule, ...] = ()
+    names: tuple[str, ...] = ()
 
 
+_POSITIONS = ("x_G", "t_G", "GAP_TRIPLES")
 _MEASURES = {
-    ("reference", "linf"): Measure(reference.largest_gap_bound, (reference.largest_gap,)),
-    ("reference", "l2"): Measure(reference.squared_gaps, (reference.gap_epigraph,)),
-    ("quadratic", "l2"): Measure(reference.squared_gaps_quadratic, (reference.gap_indicator,)),
-    ("strong", "linf"): Measure(strong.highest_level, (strong.cover, strong.level_order)),
-    ("strong", "l2"): Measure(strong.path_length, (strong.path_leave, strong.path_enter)),
+    ("reference", "linf"): Measure(
+        reference.largest_gap_bound, (reference.largest_gap,), (*_POSITIONS, "R")
+    ),
+    ("reference", "l2"): Measure(
+        reference.squared_gaps, (reference.gap_epigraph,), (*_POSITIONS, "z")
+    ),
+    ("quadratic", "l2"): Measure(
+        reference.squared_gaps_quadratic, (reference.gap_indicator,), (*_POSITIONS, "y")
+    ),
+    ("strong", "linf"): Measure(
+        strong.highest_level,
+        (strong.cover, strong.level_order),
+        (*_POSITIONS, "levels", "LEVELS", "reaches"),
+    ),
+    ("strong", "l2"): Measure(
+        strong.path_length, (strong.path_leave, strong.path_enter), (*_POSITIONS, "arc")
+    ),
 }
+MEASURE_NAMES = {"measure", "objective", *(n for entry in _MEASURES.values() for n in entry.names)}
 GAP_RULES = {rule.__name__: key for key, measure in _MEASURES.items() for rule in measure.rules}
 
 

@@ -21,7 +21,8 @@ def conflict(task: Task, compiled: Compiled) -> tuple[list[dict[str, str]], list
     """A set of rows that no schedule obeys, made as small as time allows; and the same as text."""
     program, fixed = _fixings_as_rows(task.limits, len(task.problem))
     count = len(task.limits.rows)
-    names = np.array([*map(compiled.rule_of_row, range(count)), *["fixed contacts"] * len(fixed)])
+    fixers = map(compiled.rule_of_fixing, fixed.tolist())
+    names = np.array([*map(compiled.rule_of_row, range(count)), *fixers])
     rows, minimal = _smallest(task, program, names)
 
     def describe(r: int) -> str:
@@ -138,5 +139,5 @@ def _excluding(compiled: Compiled, values: Floats, contacts: Ints) -> list[str]:
     after = rows.activity(values)[rows.row] + rows.value
     breaks = (after > rows.upper[rows.row] + TOLERANCE) | (after < rows.lower[rows.row] - TOLERANCE)
     broken = np.unique(rows.row[breaks & np.isin(rows.column, contacts)])
-    fixed = ["fixed contacts"] if (limits.upper[contacts] < 1).any() else []
+    fixed = map(compiled.rule_of_fixing, contacts[limits.upper[contacts] < 1].tolist())
     return sorted({*map(compiled.rule_of_row, broken), *fixed})

@@ -82,7 +82,7 @@ def has_windows(m: Model) -> bool:
 def window_ticks(m: Model) -> tuple[Indices, Indices]:
     if not has_windows(m):
         raise InputError(
-            f"it needs windows, in the columns start and end; the contacts have {', '.join(m.column)}"
+            f"it needs windows, with start and end; the contacts have {', '.join(m.column)}"
         )
     return to_ticks(m.column["start"]), to_ticks(m.column["end"])
 

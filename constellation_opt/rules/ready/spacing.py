@@ -77,7 +77,7 @@ def transition(
     *,
     windows: bool = False,
 ) -> Rule:
-    """x_k + x_ℓ ≤ 1    for contacts k, ℓ of a satellite with 0 ≤ t_ℓ − t_k < T(station_k, station_ℓ)
+    """x_k + x_ℓ ≤ 1    for a satellite's contacts with 0 ≤ t_ℓ − t_k < T(station_k, station_ℓ)
 
     `times` is a function of the two stations, or maps (from, to) to T. In a mapping, a pair
     holds both ways unless its reverse is given too, and T is 0 for other pairs. With `windows`,

@@ -1,0 +1,30 @@
+"""`constellation-opt export`"""
+
+import argparse
+import sys
+
+from constellation_opt.cli import inputs, modelling
+from constellation_opt.units import counted
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_problem_arguments(parser)
+    modelling.add_model_arguments(parser)
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="FILE.lp, or FILE.mps for free-format MPS"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from constellation_opt.rules.export import format_of, write_model
+    from constellation_opt.scheduling import build_model
+
+    format_of(args.out)
+    problem = inputs.problem_from(args)
+    with modelling.stdout_kept_clean():
+        model = build_model(problem, **modelling.model_options(args))
+        program, notes = write_model(model, args.out)
+    inputs.print_notes(notes)
+    size = f"{counted(program.width, 'variable')}, {counted(len(program.rows), 'row')}"
+    print(f"wrote {args.out}: {size}, {counted(program.nonzeros, 'nonzero')}", file=sys.stderr)
+    return 0

@@ -1,0 +1,37 @@
+"""`constellation-opt reproduce`"""
+
+import argparse
+
+from constellation_opt.options import SOLVERS
+from constellation_opt.units import format_number
+
+_LINE = "{:<5} {:<9} {:>13} {:>16}  {:<8} {:>7}  {}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", metavar="DIR", help="the folder with Hongseok Kim's two .mat access tables"
+    )
+    parser.add_argument("--solver", choices=SOLVERS, default="highs", help="default: highs")
+
+
+def run(args: argparse.Namespace) -> int:
+    from constellation_opt.solvers.catalogue import require
+    from constellation_opt.studies import reproduce
+
+    require(args.solver)
+    problems = reproduce.published_problems(args.folder)
+    print(_LINE.format("run", "objective", "published", "ours", "status", "time", "verdict"))
+    matches = []
+    for figure in reproduce.reproduce(problems, args.solver):
+        ours = "none" if figure.value is None else format_number(figure.value)
+        if figure.factor != 1 and figure.value is not None:
+            ours = f"{figure.factor} x {ours}"
+        verdict = "MISMATCH" if figure.status == "optimal" else "NOT PROVEN"
+        cells = figure.run, figure.objective, format_number(figure.published), ours, figure.status
+        seconds = f"{figure.seconds:.2f} s"
+        print(_LINE.format(*cells, seconds, "match" if figure.matches else verdict), flush=True)
+        matches.append(figure.matches)
+    print(f"\n{sum(matches)} of {len(matches)} published figures match.\n")
+    print(reproduce.WHY_THE_FACTOR)
+    return 0 if all(matches) else 1

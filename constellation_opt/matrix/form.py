@@ -1,0 +1,145 @@
+"""The matrix form, and the three problems that the note states with it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from constellation_opt.errors import InputError
+from constellation_opt.files import PathLike
+from constellation_opt.matrix import saving
+from constellation_opt.matrix.milp import Floats, Milp
+from constellation_opt.matrix.selection import Ints
+from constellation_opt.options import DEFAULT_TIME_LIMIT, Options
+from constellation_opt.units import Duration, counted, parse_duration
+
+_SOLVER_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`status` is optimal, feasible or unknown. `value` is worked out from `chosen`."""
+
+    status: str
+    value: float | None
+    bound: float | None
+    chosen: NDArray[np.bool_] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MatrixForm:
+    """The note's matrices, in seconds. Column c is the problem's contact c.
+
+    `tau` and the S matrices have an entry for each of `resources` (the note's satellites), and
+    `weights` and the G matrices one for each of `targets` (its stations). Row r of A is
+    `pairs[r]`: a resource's number and two contacts. Row r of C, E and G is `triples[r]`: a
+    target's number and two of its positions, where position 0 is the horizon's start.
+    """
+
+    resources: tuple[str, ...]
+    targets: tuple[str, ...]
+    t: Floats
+    t_start: float
+    t_end: float
+    tau: Floats
+    weights: Floats
+    E1_S: tuple[csr_array, ...]
+    E2_S_x: tuple[csr_array, ...]
+    E2_S_t: tuple[csr_array, ...]
+    E1_G: tuple[csr_array, ...]
+    E2_G_x: tuple[csr_array, ...]
+    E2_G_t: tuple[csr_array, ...]
+    A: csr_array
+    b: Floats
+    C: csr_array
+    d: Floats
+    E: csr_array
+    f: Floats
+    G: csr_array
+    pairs: Ints
+    triples: Ints
+
+    def __repr__(self) -> str:
+        return (
+            f"<MatrixForm: {counted(len(self.t), 'contact')}, "
+            f"{counted(len(self.b), 'cadence row')}, {counted(len(self.d), 'gap row')}>"
+        )
+
+    def feasible(self, x: ArrayLike) -> bool:
+        """§4.1: whether Ax ≤ b."""
+        return bool((self.A @ self._binary(x) <= self.b).all())
+
+    def value(self, x: ArrayLike, objective: str = "l2") -> float:
+        """1ᵀx (§4.2), the least R (§4.4) or the least 1ᵀG²z (§4.6) that goes with x."""
+        Options(objective)
+        chosen = self._binary(x)
+        if objective == "l1":
+            return float(chosen.sum())
+        if objective == "linf":
+            return float((self.C @ chosen + self.d).max())
+        return float(self.G.diagonal() ** 2 @ np.maximum(self.E @ chosen + self.f - 1, 0))
+
+    def solve(
+        self,
+        objective: str = "l2",
+        *,
+        time_limit: Duration | None = DEFAULT_TIME_LIMIT,
+        gap: float | None = None,
+    ) -> Solution:
+        """Solve §4.2, §4.4 or §4.6 with SciPy alone. The defaults are those of `solve`."""
+        seconds = None if time_limit is None else parse_duration(time_limit, "time limit")
+        gap = Options(objective, time_limit=seconds, gap=gap).gap_for(objective)
+        point, least = with_cadence(self, measure(self, objective)).solve(seconds, gap)
+        sign = -1 if objective == "l1" else 1
+        bound = sign * least + 0.0 if math.isfinite(least) else None
+        if point is None:
+            return Solution("unknown", None, bound, None)
+        chosen = point[: len(self.t)] > 0.5
+        value = self.value(chosen, objective)
+        proven = sign * value - least <= (gap + _SOLVER_TOLERANCE) * value
+        bound = value if least > sign * value else bound
+        return Solution("optimal" if proven else "feasible", value, bound, chosen)
+
+    def save(self, path: PathLike) -> None:
+        """Write everything in one `.npz` or `.mat` file."""
+        saving.save(path, {field.name: getattr(self, field.name) for field in fields(self)})
+
+    def _binary(self, x: ArrayLike) -> Floats:
+        given = np.asarray(x)
+        if given.shape != self.t.shape or not np.isin(given, (0, 1)).all():
+            raise InputError(f"x must have a 0 or a 1 for each of the {len(self.t):,} contacts")
+        return given.astype(float)
+
+
+def measure(form: MatrixForm, objective: str) -> Milp:
+    """The objective with its gap rows, as a minimisation over x, [x; R] or [x; z]."""
+    total, count = len(form.t), len(form.d)
+    if objective == "l1":
+        cost, rows, limits = -np.ones(total), csr_array((0, total)), np.zeros(0)
+    elif objective == "linf":
+        cost, limits = np.append(np.zeros(total), 1.0), -form.d
+        rows = sparse.hstack([form.C, csr_array(-np.ones((count, 1)))], format="csr")
+    else:
+        cost, limits = np.append(np.zeros(total), form.G.diagonal() ** 2), 1 - form.f
+        rows = sparse.hstack([form.E, -sparse.eye_array(count)], format="csr")
+    is_x = np.arange(len(cost)) < total
+    bounds = np.zeros(len(cost)), np.where(is_x, 1.0, np.inf)
+    return Milp(cost, rows, np.full(len(limits), -np.inf), limits, *bounds, is_x)
+
+
+def with_cadence(form: MatrixForm, milp: Milp) -> Milp:
+    """Add Ax ≤ ⌊b⌋. Without the floor, a solver's tolerance admits a pair just under τ."""
+    binding = np.flatnonzero(form.b < 2)
+    rows = form.A[binding]
+    rows.resize(len(binding), len(milp.cost))
+    return replace(
+        milp,
+        rows=sparse.vstack([rows, milp.rows], format="csr"),
+        row_lower=np.append(np.full(len(binding), -np.inf), milp.row_lower),
+        row_upper=np.append(np.floor(form.b[binding]), milp.row_upper),
+    )

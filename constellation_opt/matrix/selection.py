@@ -1,0 +1,56 @@
+"""§3: the selection matrices. Their entries are integers, so products with times are exact."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
+
+Ints = NDArray[np.int64]
+
+
+def satellite_selection(contacts: Ints, total: int) -> csr_array:
+    """§3.1    E¹_S, |S| × N: row r picks the satellite's r-th contact"""
+    return _rows(np.ones(len(contacts)), contacts, np.ones(len(contacts)), total)
+
+
+def station_selection(contacts: Ints, total: int) -> csr_array:
+    """§3.3    E¹_G, (|G| + 2) × (N + 2): the start, the station's contacts, the end"""
+    return satellite_selection(np.concatenate(([0], contacts + 1, [total + 1])), total + 2)
+
+
+def pair_sums(size: int) -> csr_array:
+    """§3.2    E²_S,x: the row of (α, β) has 1 at α and at β"""
+    return _two_per_row(size, 1)
+
+
+def pair_differences(size: int) -> csr_array:
+    """§3.2, §3.4    E²_S,t and E²_G,t: the row of (α, β) has −1 at α and 1 at β"""
+    return _two_per_row(size, -1)
+
+
+def gap_patterns(size: int) -> csr_array:
+    """§3.4    E²_G,x: the row of (α, β) has 1 at α and at β, and −1 between them"""
+    alpha, beta = pairs(size)
+    lengths = beta - alpha + 1
+    first = np.cumsum(lengths) - lengths
+    columns = np.arange(lengths.sum()) + np.repeat(alpha - first, lengths)
+    values = np.full(len(columns), -1)
+    values[first] = values[first + lengths - 1] = 1
+    return _rows(lengths, columns, values, size)
+
+
+def pairs(size: int) -> tuple[Ints, Ints]:
+    """Every α < β in the order of the note's loops: α outside, β inside."""
+    alpha, beta = np.triu_indices(size, 1)
+    return alpha, beta
+
+
+def _two_per_row(size: int, at_alpha: int) -> csr_array:
+    ends = np.column_stack(pairs(size))
+    return _rows(np.full(len(ends), 2), ends.ravel(), np.tile([at_alpha, 1], len(ends)), size)
+
+
+def _rows(lengths: NDArray[np.generic], columns: Ints, values: ArrayLike, width: int) -> csr_array:
+    starts = np.concatenate(([0], np.cumsum(lengths, dtype=np.int64)))
+    return csr_array((values, columns, starts), shape=(len(lengths), width), dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Studies that take many solves: cross-checks, the published runs and comparisons."""

@@ -1,0 +1,132 @@
+"""Rows that differ from the note's: a rewrite, or a change of meaning?
+
+A change is shown by a schedule that the two sides judge differently. A rewrite is shown by
+proving that each side's rows imply the other's for every binary x.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from constellation_opt.schedule import Chosen
+from constellation_opt.solvers.program import TOLERANCE, Floats, Program
+from constellation_opt.studies.crosscheck import naming
+from constellation_opt.studies.crosscheck.matching import Inequality
+from constellation_opt.studies.crosscheck.programs import (
+    OUT_OF_TIME,
+    Undecided,
+    complete,
+    greatest_activity,
+    one_sided,
+    search,
+)
+from constellation_opt.studies.crosscheck.study import Study
+
+
+@dataclass(frozen=True)
+class Witness:
+    chosen: Chosen
+    effect: str
+
+
+class Sides:
+    """The same part of a model and of the note. `objective` is None for the cadence."""
+
+    def __init__(self, study: Study, model: Program, note: Program, objective: str | None) -> None:
+        self.study, self.note, self.objective = study, note, objective
+        self.total = len(study.problem)
+        self.model = model if objective is None else _priced_as(note, model)
+
+    def witness(self, schedules: Iterable[Chosen]) -> Witness | None:
+        """The first of these schedules on which the sides disagree."""
+        study = self.study
+        for chosen in schedules:
+            study.keep_time()
+            ours, its = (complete(p, chosen, study.clock).cost for p in (self.model, self.note))
+            if not study.same(ours, its, self.objective or "l1", self.note.offset):
+                given = naming.schedule_text(study.problem, chosen)
+                effect = f"{given}, the model {self._says(ours)} and the note {self._says(its)}"
+                return Witness(chosen, effect)
+        return None
+
+    def straining(self, row: Inequality) -> Iterator[Chosen]:
+        """Schedules that push the row as far as its own contacts can."""
+        columns, values = np.array(row.columns, dtype=np.int64), np.array(row.values)
+        on_x = columns < self.total
+        for others in (False,) if self.objective is None else (True, False):
+            chosen = np.full(self.total, others)
+            chosen[columns[on_x]] = values[on_x] > 0
+            yield chosen
+
+    def plainly_implied(self, row: Inequality, *, by_model: bool) -> bool:
+        """Cadence only: a pair that one row forbids, or a row over contacts that all conflict."""
+        if self.objective is not None or max(row.columns, default=0) >= self.total:
+            return False
+        if by_model:
+            rises, room = self._room
+            k, l = (self._entries(rises, column) for column in row.columns)
+            return any(k[r] + l[r] > room[r] + TOLERANCE for r in k.keys() & l.keys())
+        raising = [c for c, value in zip(row.columns, row.values, strict=True) if value > 0]
+        exclusive = self._conflicts.issuperset(combinations(raising, 2))
+        return exclusive and max([0.0, *row.values]) <= row.limit + TOLERANCE
+
+    def breaking(self, row: Inequality, *, by_model: bool) -> Chosen | None:
+        """A schedule on which one side lets the other's row break, or None as proof of none."""
+        side = self._capped(self.model if by_model else self.note)
+        if max(row.columns, default=0) >= side.width:
+            return next(self.straining(row))
+        size = max(map(abs, row.values), default=1.0)
+        cost = np.zeros(side.width)
+        cost[list(row.columns)] = -np.array(row.values)
+        point, bound = search(side.with_cost(cost), self.study.clock)
+        allowed = row.limit + TOLERANCE * size
+        if -bound <= allowed:
+            return None
+        if point is None or -cost @ point <= row.limit:
+            self.study.keep_time()
+        if point is None:
+            raise Undecided(OUT_OF_TIME)
+        return point[: self.total] > 0.5
+
+    def _says(self, cost: float) -> str:
+        if self.objective is None:
+            return "forbids it" if cost == math.inf else "allows it"
+        return f"has {naming.value_text(self.objective, cost)}"
+
+    def _capped(self, side: Program) -> Program:
+        """At their least, R, z and y lie within these bounds, so nothing beyond them matters."""
+        own = slice(self.total, self.note.width)
+        most = self.study.longest if self.objective == "linf" else self.note.lower[own] + 1
+        lower, upper = side.lower.copy(), side.upper.copy()
+        lower[own] = np.where(np.isfinite(lower[own]), lower[own], -1 - np.abs(most))
+        if side is self.note:
+            upper[own] = most
+        return replace(side, lower=lower, upper=upper)
+
+    @cached_property
+    def _conflicts(self) -> set[tuple[int, ...]]:
+        return {tuple(pair) for pair in self.note.rows.column.reshape(-1, 2).tolist()}
+
+    @cached_property
+    def _room(self) -> tuple[csc_array, Floats]:
+        """What choosing a contact adds to each row, and how far the row is from its limit."""
+        matrix, limits, _ = one_sided(self.model)
+        least = -greatest_activity(-matrix, self.model.lower, self.model.upper)
+        return matrix.maximum(0).tocsc(), limits - least
+
+    @staticmethod
+    def _entries(matrix: csc_array, column: int) -> dict[int, float]:
+        span = slice(matrix.indptr[column], matrix.indptr[column + 1])
+        return dict(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))
+
+
+def _priced_as(note: Program, model: Program) -> Program:
+    """The model's rows under the note's objective, so that a rule answers only for itself."""
+    return replace(model.with_cost(note.cost), offset=note.offset, quadratic=note.quadratic)

@@ -1,0 +1,107 @@
+"""Pairing a rule's rows with the note's by their coefficients, whatever their order or index."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from constellation_opt.solvers.program import TOLERANCE, Floats, Ints, Program
+from constellation_opt.studies.crosscheck.programs import greatest_activity, one_sided
+from constellation_opt.studies.crosscheck.study import RELATIVE
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """values·v[columns] ≤ limit, which is one side of row `origin`."""
+
+    columns: tuple[int, ...]
+    values: list[float]
+    limit: float
+    origin: int
+
+
+@dataclass
+class Matching:
+    """`extra` are the model's rows without a partner and `missing` the note's, if they can bind."""
+
+    equal: int = 0
+    rescaled: int = 0
+    idle_extra: int = 0
+    idle_missing: int = 0
+    extra: list[Inequality] = field(default_factory=list)
+    missing: list[Inequality] = field(default_factory=list)
+
+
+def match(model: Program, note: Program, rounding: float) -> Matching:
+    """`rounding` is the absolute error allowed in a coefficient."""
+    found = Matching()
+    note_sides = one_sided(note)
+    expected = list(_inequalities(*note_sides))
+    by_columns = defaultdict(list)
+    for row in expected:
+        by_columns[row.columns].append(row)
+
+    # A row is idle only if the bounds of both sides keep it from binding.
+    lower, upper = model.lower.copy(), model.upper.copy()
+    shared = min(model.width, note.width)
+    lower[:shared] = np.minimum(lower[:shared], note.lower[:shared])
+    upper[:shared] = np.maximum(upper[:shared], note.upper[:shared])
+
+    partnered: set[int] = set()
+    matrix, limits, origin = one_sided(model)
+    idle = greatest_activity(matrix, lower, upper) <= limits + TOLERANCE
+    for row, is_idle in zip(_inequalities(matrix, limits, origin), idle.tolist(), strict=True):
+        candidates = by_columns.get(row.columns, ())
+        if partners := [other for other in candidates if _equal(row, other, 1.0, rounding)]:
+            found.equal += 1
+        elif partners := [other for other in candidates if _rescaled(row, other, note, rounding)]:
+            found.rescaled += 1
+        elif is_idle:
+            found.idle_extra += 1
+        else:
+            found.extra.append(row)
+        partnered.update(other.origin for other in partners)
+
+    idle = greatest_activity(note_sides[0], lower, upper) <= note_sides[1]
+    for row, is_idle in zip(expected, idle.tolist(), strict=True):
+        if row.origin in partnered:
+            continue
+        if is_idle or _prices_nothing(row, note):
+            found.idle_missing += 1
+        else:
+            found.missing.append(row)
+    return found
+
+
+def _inequalities(matrix: csr_array, limits: Floats, origin: Ints) -> Iterator[Inequality]:
+    start = matrix.indptr.tolist()
+    for r, (limit, source) in enumerate(zip(limits.tolist(), origin.tolist(), strict=True)):
+        entries = slice(start[r], start[r + 1])
+        columns = tuple(matrix.indices[entries].tolist())
+        yield Inequality(columns, matrix.data[entries].tolist(), limit, source)
+
+
+def _equal(row: Inequality, other: Inequality, scale: float, rounding: float) -> bool:
+    pairs = zip((row.limit, *row.values), (other.limit, *other.values), strict=True)
+    return all(abs(ours / scale - its) <= RELATIVE * abs(its) + rounding for ours, its in pairs)
+
+
+def _rescaled(row: Inequality, other: Inequality, note: Program, rounding: float) -> bool:
+    """A positive multiple. Over whole numbers the limit may also keep its fraction, as b does."""
+    scale = row.values[-1] / other.values[-1]
+    if scale <= 0:
+        return False
+    if note.integer[list(row.columns)].all():
+        whole = np.floor((row.limit + TOLERANCE) / scale)
+        row = Inequality(row.columns, row.values, whole * scale, row.origin)
+    return _equal(row, other, scale, rounding)
+
+
+def _prices_nothing(row: Inequality, note: Program) -> bool:
+    """A row that only raises the z or y of a gap of length 0."""
+    last = row.columns[-1]
+    return not note.integer[last] and note.cost[last] == 0

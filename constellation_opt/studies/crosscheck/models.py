@@ -1,0 +1,176 @@
+"""Which models a cross-check looks at, and which of the user's edits go into each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from constellation_opt.clock import Stopped
+from constellation_opt.errors import InputError
+from constellation_opt.options import OBJECTIVES
+from constellation_opt.problem import Problem
+from constellation_opt.rules import Rules, build, edits
+from constellation_opt.rules.core import Model
+from constellation_opt.rules.formulations import GAP_RULES
+from constellation_opt.scheduling import build_model
+from constellation_opt.studies.crosscheck.report import Check, Mismatch
+from constellation_opt.studies.crosscheck.statements import Part, Statement, model_statement
+from constellation_opt.studies.crosscheck.study import Study
+
+
+@dataclass
+class Family:
+    """The models of one objective. `added` comes from the first that has the user's edits."""
+
+    objective: str
+    statements: list[Statement] = field(default_factory=list)
+    added: Part | None = None
+    # The edits with which `solve` can run the covering probes, if it can.
+    probe_rules: Rules | None = None
+
+
+class Subject:
+    """A problem with rules, or one built model beside the stock models of its objective."""
+
+    def __init__(
+        self, given: Problem | Model, objective: str | None, rules: edits.RuleSource
+    ) -> None:
+        self.notes: list[str] = []
+        self.added: list[str] = []
+        self.rules = edits.gather(rules)
+        self.model = None if isinstance(given, Problem) else _checked(given, objective, rules)
+        self.problem: Problem = given if self.model is None else self.model.problem
+        if self.model is None:
+            self.own_objective = edits.own_objective(self.rules)
+            objective, self.home = self._written_for(objective)
+        else:
+            blueprint = self.model._blueprint
+            self.own_objective = blueprint.own_objective
+            objective, self.home = blueprint.objective, blueprint.formulation
+        self.objectives = OBJECTIVES if objective is None else (objective,)
+        self._explain_edits()
+
+    def families(self, study: Study, checks: list[Check]) -> list[Family]:
+        """Build and read the models. One that cannot be read adds to `checks` instead."""
+        families = [Family(objective) for objective in self.objectives]
+        for family in families:
+            # The user's own model comes first, so that its added rules are known.
+            order = sorted(_formulations(family.objective), key=lambda name: name != self.home)
+            for formulation in order:
+                if refusal := self._read(study, family, formulation, first=formulation == order[0]):
+                    checks.append(refusal)
+                    if formulation == order[0]:
+                        break
+        if self.added:
+            self.notes.append(
+                f"no part of the note, and carried into every form: {', '.join(self.added)}"
+            )
+        return [family for family in families if family.statements]
+
+    def _read(self, study: Study, family: Family, formulation: str, *, first: bool) -> Check | None:
+        objective = family.objective
+        name = f"{formulation} {objective}"
+        rules = self._rules_for(formulation, objective)
+        try:
+            if study.clock.stopped:
+                raise Stopped
+            with study.clock.enforced():
+                m = self.model
+                if m is None or not first:
+                    m = build_model(
+                        self.problem, objective, formulation=formulation, rules=rules, force=True
+                    )
+                if loose := tuple(_not_binary(m))[:1]:
+                    return Check("structure", name, "failed", "x is not binary", loose)
+                statement = model_statement(m, study.note(objective, formulation))
+        except Stopped:
+            return Check("structure", name, "undecided", "stopped while the model was being built")
+        family.statements.append(statement)
+        self.notes += m._blueprint.notes
+        if first:
+            family.added = statement.added
+            self._list_added(m, statement)
+        for rule in statement.entangled:
+            self.notes.append(
+                f"{rule} has rows on variables that only {name} has; these rows cannot be "
+                "carried over, so every check leaves them out"
+            )
+        # `solve` builds its own model, so the added rules must come to it as edits.
+        as_edits = self.model is None and self.home in (None, "strong")
+        same_limits = as_edits or (family.added is None and self.home != "strong")
+        if name == "strong linf" and same_limits and not (statement.edited or statement.entangled):
+            family.probe_rules = rules
+        return None
+
+    def _list_added(self, m: Model, statement: Statement) -> None:
+        blueprint = m._blueprint
+        names = [name for name in blueprint.rules if name not in ("cadence", *GAP_RULES)]
+        if added := statement.added:
+            names += [rule for rule, _ in added.keys]
+            x = slice(len(self.problem))
+            if added.program.lower[x].any() or not added.program.upper[x].all():
+                names.append("fixed x")
+        self.added = list(dict.fromkeys([*self.added, *names, *statement.entangled]))
+
+    def _rules_for(self, formulation: str, objective: str) -> Rules:
+        rules = Rules()
+        if self.home in (None, formulation):
+            rules._files = self.rules._files
+            rules._edits = [
+                edit
+                for edit in self.rules._edits
+                if edit.action != "objective"
+                and GAP_RULES.get(edit.name, (formulation, objective)) == (formulation, objective)
+            ]
+        return rules
+
+    def _written_for(self, objective: str | None) -> tuple[str | None, str | None]:
+        """The one objective and the one formulation that the rules are for, where they say."""
+        needs = self.rules._written_for
+        wanted = needs["objective"] or ("l2" if needs["formulation"] == "quadratic" else None)
+        if objective and wanted not in (None, objective):
+            raise InputError(f"the rules are written for the objective {wanted}, not {objective}")
+        home = "strong" if needs["formulation"] == "auto" else needs["formulation"]
+        return objective or wanted, home
+
+    def _explain_edits(self) -> None:
+        """Refuse faulty edits now, and say which ones no model will see."""
+        for objective in self.objectives:
+            for formulation in _formulations(objective):
+                build.plan(self._rules_for(formulation, objective), objective, formulation)
+        if self.own_objective:
+            self.notes.append(
+                f"the objective {self.own_objective.name} is no part of the note and is not "
+                "checked; the note's own objective stands in for it"
+            )
+        if self.home and self.model is None:
+            self.notes.append(f"the edits are written for {self.home}; the others are built stock")
+        for edit in self.rules._edits:
+            if home := GAP_RULES.get(edit.name):
+                seen = home[1] in self.objectives and self.home in (None, home[0])
+                where = f"applies to {' '.join(home)} alone" + ", which is not checked" * (not seen)
+                self.notes.append(f"the edit to {edit.name} {where}")
+
+
+def _formulations(objective: str) -> tuple[str, ...]:
+    return ("reference", "strong", "quadratic") if objective == "l2" else ("reference", "strong")
+
+
+def _checked(model: Model, objective: str | None, rules: edits.RuleSource) -> Model:
+    if not hasattr(model, "_blueprint"):
+        raise InputError(
+            "crosscheck takes a Problem (see load_problem) or a model from build_model, "
+            f"not a {type(model).__name__}"
+        )
+    if rules is not None or objective not in (None, model._blueprint.objective):
+        raise InputError("a built model has its objective and rules: edit it, or give the Problem")
+    return model
+
+
+def _not_binary(m: Model) -> Iterator[Mismatch]:
+    for contact, x in m.x.items():
+        low, high = x.bounds
+        if not (x.is_integer() and low is not None and high is not None and low >= 0 and high <= 1):
+            place = m.problem.describe_contact(contact)
+            ours = f"x({place}) in {x.domain}, from {low} to {high}"
+            yield Mismatch("bounds", (contact,), place, ours, f"x({place}) is 0 or 1")

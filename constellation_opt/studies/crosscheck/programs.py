@@ -1,0 +1,137 @@
+"""Questions about a compiled program: what does it make of one schedule, and can a row bind?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from constellation_opt.clock import Clock
+from constellation_opt.errors import SolverError
+from constellation_opt.matrix.milp import Milp
+from constellation_opt.schedule import Chosen
+from constellation_opt.solvers.program import TOLERANCE, Floats, Ints, Program, Rows
+
+
+class Undecided(Exception):
+    """A question that could not be answered. The message says why."""
+
+
+OUT_OF_TIME = "the time limit was reached"
+
+
+@dataclass(frozen=True)
+class Completion:
+    """The least cost with x fixed, and the variables that reach it; +inf and None if none fit."""
+
+    cost: float
+    values: Floats | None = None
+
+
+def as_milp(program: Program) -> Milp:
+    rows = program.rows
+    columns = program.lower, program.upper, program.integer
+    return Milp(program.cost, as_matrix(rows, program.width), rows.lower, rows.upper, *columns)
+
+
+def as_program(milp: Milp) -> Program:
+    matrix = milp.rows
+    start, column = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    rows = Rows(start, column, matrix.data, milp.row_lower, milp.row_upper)
+    return Program(rows, milp.lower, milp.upper, milp.integer, milp.cost)
+
+
+def as_matrix(rows: Rows, width: int) -> csr_array:
+    matrix = csr_array((rows.value, rows.column, rows.start), shape=(len(rows), width), copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def one_sided(program: Program) -> tuple[csr_array, Floats, Ints]:
+    """The rows as matrix·v ≤ limits, and the row that each comes from."""
+    rows = program.rows
+    above, below = (np.flatnonzero(np.isfinite(side)) for side in (rows.upper, rows.lower))
+    origin = np.concatenate((above, below))
+    signs = np.repeat([1.0, -1.0], [len(above), len(below)])
+    taken = rows.take(origin)
+    matrix = as_matrix(replace(taken, value=taken.value * signs[taken.row]), program.width)
+    return matrix, np.concatenate((rows.upper[above], -rows.lower[below])), origin
+
+
+def greatest_activity(matrix: csr_array, lower: Floats, upper: Floats) -> Floats:
+    """The most that each row can reach within the variables' bounds."""
+    entries = matrix.tocoo()
+    best = np.where(entries.data > 0, upper[entries.col], lower[entries.col])
+    return np.bincount(entries.row, entries.data * best, matrix.shape[0]).astype(float)
+
+
+def complete(program: Program, chosen: Chosen, clock: Clock) -> Completion:
+    """Fix x, and find the best values for the other variables."""
+    reduction = program.fixing(np.arange(len(chosen)), chosen).without_fixed()
+    if reduction is None:
+        return Completion(math.inf)
+    rest, kept = reduction
+    separable = not rest.quadratic or np.array_equal(*rest.quadratic[:2])
+    if separable and (rest.rows.lengths == 1).all() and not rest.integer.any():
+        found = _one_by_one(rest)
+    else:
+        found = _solved(rest, clock)
+    if found is None:
+        return Completion(math.inf)
+    if not np.isfinite(found).all():
+        return Completion(-math.inf)
+    values = program.lower.copy()
+    values[: len(chosen)], values[kept] = chosen, found
+    return Completion(_cost(program, values), values)
+
+
+def search(program: Program, clock: Clock) -> tuple[Floats | None, float]:
+    """SciPy's best point and proven bound for a linear program, within the time left."""
+    if clock.stopped:
+        raise Undecided(OUT_OF_TIME)
+    try:
+        point, bound = as_milp(program).solve(clock.seconds_left)
+    except SolverError as error:
+        raise Undecided(str(error)) from error
+    return point, bound + program.offset
+
+
+def _solved(program: Program, clock: Clock) -> Floats | None:
+    if program.quadratic:
+        raise Undecided("a quadratic objective is evaluated only if each row has one y at most")
+    point, bound = search(program, clock)
+    if bound < math.inf and (
+        point is None or program.objective(point) > bound + TOLERANCE * (1 + abs(bound))
+    ):
+        raise Undecided(OUT_OF_TIME)
+    return point
+
+
+def _one_by_one(program: Program) -> Floats | None:
+    """With one variable in each row the rows are bounds, and no solver is needed."""
+    rows, lower, upper = program.rows, program.lower.copy(), program.upper.copy()
+    ends = np.sort([rows.lower / rows.value, rows.upper / rows.value], axis=0)
+    np.maximum.at(lower, rows.column, ends[0])
+    np.minimum.at(upper, rows.column, ends[1])
+    if (lower > upper + TOLERANCE).any():
+        return None
+    squares = np.zeros(program.width)
+    if program.quadratic:
+        np.add.at(squares, program.quadratic[0], program.quadratic[2])
+    if (squares < 0).any():
+        raise Undecided("the objective is not convex")
+    free = np.select([program.cost > 0, program.cost < 0], [-np.inf, np.inf], 0.0)
+    np.divide(-program.cost, 2 * squares, out=free, where=squares > 0)
+    return np.clip(free, lower, upper)
+
+
+def _cost(program: Program, values: Floats) -> float:
+    """Summed exactly, because the terms of an expanded (y − 1)² mostly cancel."""
+    terms = [program.offset, *(program.cost * values).tolist()]
+    if program.quadratic:
+        i, j, q = program.quadratic
+        terms += (q * values[i] * values[j]).tolist()
+    return math.fsum(terms)

@@ -1,0 +1,167 @@
+"""Structure: a model's rows against the matrices, number by number."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from constellation_opt.solvers.program import TOLERANCE
+from constellation_opt.studies.crosscheck import naming
+from constellation_opt.studies.crosscheck.equivalence import Sides, Witness
+from constellation_opt.studies.crosscheck.matching import Inequality, Matching, match
+from constellation_opt.studies.crosscheck.programs import complete, greatest_activity, one_sided
+from constellation_opt.studies.crosscheck.report import MOST_SHOWN, Finding, Mismatch
+from constellation_opt.studies.crosscheck.statements import Index, Statement
+from constellation_opt.studies.crosscheck.study import Study
+from constellation_opt.units import counted
+
+_MOST_STRAINED = 20
+
+
+@dataclass(frozen=True)
+class _Difference:
+    row: Inequality
+    # Whether it is a row of the note that the model lacks, or the other way round.
+    missing: bool
+
+
+class RowCheck:
+    """The cadence of a model against A and b, or its gap rule against C and d or E and f."""
+
+    def __init__(self, study: Study, statement: Statement, *, cadence: bool) -> None:
+        self.study, self.statement, self.cadence = study, statement, cadence
+        self.note = study.note(statement.objective, statement.formulation)
+        self.ours = statement.cadence if cadence else statement.gaps
+        self.its = self.note.cadence if cadence else self.note.gaps
+        objective = None if cadence else statement.objective
+        self.sides = Sides(study, self.ours.program, self.its.program, objective)
+
+    def __call__(self) -> Finding:
+        rounding = self.study.rounding if self.sides.objective == "linf" else 0.0
+        found = match(self.ours.program, self.its.program, rounding)
+        differences = [_Difference(row, False) for row in found.extra]
+        differences += [_Difference(row, True) for row in found.missing]
+        sides, tally = self.sides, self._tally(found)
+        unproven = [d for d in differences if not sides.plainly_implied(d.row, by_model=d.missing)]
+        if shown := self._changes(unproven):
+            return "failed", f"the meaning has changed: {tally}", shown
+        for difference in [] if self.study.exhaustive else unproven:
+            chosen = sides.breaking(difference.row, by_model=difference.missing)
+            if chosen is not None:
+                witness = sides.witness([chosen])
+                shown = (self._mismatch(difference, witness),)
+                if witness:
+                    return "failed", f"the meaning has changed: {tally}", shown
+                why = "it agrees on every schedule tried, but equivalence is not proven"
+                return "undecided", f"rewritten: {tally}; {why}", shown
+        rewritten = bool(differences or found.rescaled)
+        return "passed", "rewritten, and proven equivalent: " * rewritten + tally, ()
+
+    def _changes(self, differences: list[_Difference]) -> tuple[Mismatch, ...]:
+        """The first few differences for which a schedule shows a change of meaning."""
+        shown: dict[object, Mismatch] = {}
+        step = 1 + len(differences) // _MOST_STRAINED
+        for difference in differences[::step]:
+            if witness := self.sides.witness(self.sides.straining(difference.row)):
+                mismatch = self._mismatch(difference, witness)
+                shown.setdefault((mismatch.index, mismatch.place), mismatch)
+                if len(shown) == MOST_SHOWN:
+                    break
+        if differences and not shown and (witness := self.sides.witness(self.study.samples)):
+            return (self._mismatch(self._culprit(differences, witness), witness),)
+        return tuple(shown.values())
+
+    def _culprit(self, differences: list[_Difference], witness: Witness) -> _Difference:
+        """A row that the other side's answer to this schedule breaks."""
+        model, note = (
+            complete(side, witness.chosen, self.study.clock).values
+            for side in (self.sides.model, self.sides.note)
+        )
+        for difference in differences:
+            row, values = difference.row, model if difference.missing else note
+            if values is None or max(row.columns, default=0) >= len(values):
+                continue
+            if values[list(row.columns)] @ row.values > row.limit + TOLERANCE:
+                return difference
+        return differences[0]
+
+    def _tally(self, found: Matching) -> str:
+        idle = found.idle_missing
+        if self.cadence:
+            # The note's side holds only the rows with b < 2. A has 1 twice in a row, and x ≤ 1.
+            form, contacts = self.study.form, np.ones(len(self.study.problem))
+            idle += int((greatest_activity(form.A, 0 * contacts, contacts) <= form.b).sum())
+        counts = {
+            f"as in {self.its.name}": found.equal,
+            "rescaled": found.rescaled,
+            "only in the model": len(found.extra),
+            f"only in {self.its.name}": len(found.missing),
+            "unable to bind and left out": idle - min(idle, found.idle_extra),
+            "unable to bind and kept": found.idle_extra,
+        }
+        parts = [f"{counted(count, 'row')} {what}" for what, count in counts.items() if count]
+        return ", ".join(parts) or "no rows, as in the note"
+
+    def _mismatch(self, difference: _Difference, witness: Witness | None) -> Mismatch:
+        problem, row = self.study.problem, difference.row
+        ours = row.origin if not difference.missing else self._partner(row, among_ours=True)
+        its = row.origin if difference.missing else self._partner(row, among_ours=False)
+        rows = self.ours.program.rows, self.its.program.rows
+        terms = [
+            {} if r is None else naming.row_terms(side, r)
+            for side, r in zip(rows, (ours, its), strict=True)
+        ]
+        differing = {column for column, _ in terms[0].items() ^ terms[1].items()}
+        rule, place = self.ours.name, ""
+        index: Index = ()
+        model_row = note_row = naming.NO_ROW
+        if its is not None:
+            index = self.its.keys[its][1]
+            note_row = naming.row_text(problem, self.note, rows[1], its, differing)
+            place = self._place(index)
+        if ours is not None:
+            rule, index = self.ours.keys[ours]
+            model_row = naming.row_text(problem, self.statement, rows[0], ours, differing)
+        if its is None and self.cadence:
+            place, note_row = self._idle_pair(row) or (place, note_row)
+        if witness is None:
+            return Mismatch(rule, index, place, model_row, note_row)
+        schedule = naming.contacts_of(witness.chosen)
+        return Mismatch(rule, index, place, model_row, note_row, witness.effect, schedule)
+
+    def _place(self, index: Index) -> str:
+        if self.cadence:
+            return naming.pair_text(self.study.problem, *index[1:])
+        return naming.triple_text(self.study.problem, index)
+
+    def _partner(self, row: Inequality, *, among_ours: bool) -> int | None:
+        """The other side's row with the same index, or else its likest row, if it has one."""
+        here, there = (self.its, self.ours) if among_ours else (self.ours, self.its)
+        index = here.keys[row.origin][1]
+        if not (self.cadence or among_ours):
+            index = self.study.triple_of(index) or index
+        for r, (_, other) in enumerate(there.keys):
+            if other == index:
+                return r
+        if among_ours or (self.cadence and self._idle_pair(row)):
+            return None
+        pattern = np.zeros(self.ours.program.width)
+        pattern[list(row.columns)] = np.sign(row.values)
+        signs = one_sided(self.its.program)[0].sign()
+        agreement = signs @ pattern[: signs.shape[1]]
+        # A row's two ends say more about it than the contacts between them.
+        ends = signs.maximum(0) @ pattern[: signs.shape[1]].clip(0)
+        score = 4 * ends + 2 * agreement - np.diff(signs.indptr) - 3 * signs.maximum(0).sum(axis=1)
+        return int(score.argmax()) if (agreement > 0).any() else None
+
+    def _idle_pair(self, row: Inequality) -> tuple[str, str] | None:
+        """The place and text of a row of A that cannot bind, among the contacts of this row."""
+        form, problem = self.study.form, self.study.problem
+        inside = np.isin(form.pairs[:, 1:], row.columns).all(axis=1) & (form.b >= 2)
+        for r in np.flatnonzero(inside)[:1]:
+            k, l = form.pairs[r, 1:].tolist()
+            x_k, x_l = (naming.column_text(problem, self.note, contact) for contact in (k, l))
+            text = f"{x_k} + {x_l} <= {naming.number(form.b[r])}, which cannot bind"
+            return naming.pair_text(problem, k, l), text
+        return None

@@ -1,0 +1,85 @@
+"""Schedules to try the forms on, straight from the data."""
+
+from __future__ import annotations
+
+from itertools import cycle, islice, product
+
+import numpy as np
+
+from constellation_opt.problem import Problem
+from constellation_opt.schedule import Chosen
+
+Random = np.random.Generator
+
+
+def sample_schedules(problem: Problem, count: int, seed: int) -> list[Chosen]:
+    """Every schedule if there are at most `count`; otherwise a mix of feasible ones and others."""
+    total = len(problem)
+    if 2**total <= count:
+        return [np.array(bits) for bits in product((False, True), repeat=total)]
+    rng = np.random.default_rng(seed)
+    makers = cycle((_maximal, _near_tau, _one_too_many, _thinned, _with_a_hole, _any))
+    drawn = [make(problem, rng) for make in islice(makers, max(count - 2, 0))]
+    extremes = [np.zeros(total, dtype=bool), np.ones(total, dtype=bool)]
+    return list({chosen.tobytes(): chosen for chosen in (extremes + drawn)[:count]}.values())
+
+
+def feasible_schedules(problem: Problem, most: int) -> list[tuple[int, ...]] | None:
+    """Every schedule that keeps the cadence, or None if there are more than `most`."""
+    found: list[tuple[int, ...]] = [()]
+    for contact in range(len(problem)):
+        rivals = set(_rivals(problem, contact).tolist())
+        found += [(*picked, contact) for picked in found if rivals.isdisjoint(picked)]
+        if len(found) > most:
+            return None
+    return found
+
+
+def _rivals(problem: Problem, contact: int) -> np.ndarray:
+    resource = problem.resource_of[contact]
+    others = problem.resource_contacts[resource]
+    close = np.abs(problem.ticks[others] - problem.ticks[contact]) < problem.tau_ticks[resource]
+    return others[close]
+
+
+def _maximal(problem: Problem, rng: Random) -> Chosen:
+    chosen = np.zeros(len(problem), dtype=bool)
+    for contact in rng.permutation(len(problem)):
+        chosen[contact] = not chosen[_rivals(problem, contact)].any()
+    return chosen
+
+
+def _thinned(problem: Problem, rng: Random) -> Chosen:
+    return _maximal(problem, rng) & _any(problem, rng)
+
+
+def _one_too_many(problem: Problem, rng: Random) -> Chosen:
+    chosen = _maximal(problem, rng)
+    if not chosen.all():
+        chosen[rng.choice(np.flatnonzero(~chosen))] = True
+    return chosen
+
+
+def _near_tau(problem: Problem, rng: Random) -> Chosen:
+    """A contact with the nearest one that it may go with, or the farthest that it may not."""
+    first = rng.integers(len(problem))
+    resource = problem.resource_of[first]
+    contacts = problem.resource_contacts[resource]
+    reach = problem.ticks[first] + problem.tau_ticks[resource]
+    place = np.searchsorted(problem.ticks[contacts], reach) - rng.integers(2)
+    chosen = np.zeros(len(problem), dtype=bool)
+    chosen[[first, contacts[np.clip(place, 0, len(contacts) - 1)]]] = True
+    return chosen
+
+
+def _with_a_hole(problem: Problem, rng: Random) -> Chosen:
+    """All but a run of one station's contacts, so that this station may have the largest gap."""
+    contacts = problem.target_contacts[problem.target_of[rng.integers(len(problem))]]
+    first, stop = np.sort(rng.choice(len(contacts) + 1, 2, replace=False))
+    chosen = np.ones(len(problem), dtype=bool)
+    chosen[contacts[first:stop]] = False
+    return chosen
+
+
+def _any(problem: Problem, rng: Random) -> Chosen:
+    return rng.random(len(problem)) < rng.random()

@@ -1,0 +1,240 @@
+"""The note and a built model in one shape, so that they can be compared.
+
+The columns of both are x, then the note's own variables (R, z or y) in its row order, then any
+others. A model's rows fall into three parts: cadence, gap rules, and what the user has added.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from scipy import sparse
+
+from constellation_opt.errors import InputError
+from constellation_opt.matrix.form import MatrixForm, measure
+from constellation_opt.matrix.milp import Milp
+from constellation_opt.rules.build import is_stock, rule_of
+from constellation_opt.rules.compiler import Compiler, active_rows, require_finite
+from constellation_opt.rules.core import Model
+from constellation_opt.solvers.program import Ints, Program, Rows
+from constellation_opt.studies.crosscheck.programs import as_program
+
+Index = tuple[Any, ...]
+# The name of a variable or rule, and an index of it.
+Key = tuple[str, Index]
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some rows, as a program over all the columns. `keys` has each row's rule and index."""
+
+    name: str
+    program: Program
+    keys: list[Key]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`variables` names the columns after x. `added` alone has the model's limits on single x."""
+
+    formulation: str
+    objective: str
+    variables: list[Key]
+    cadence: Part
+    gaps: Part
+    added: Part | None = None
+    # The gap rules that are not as the package builds them.
+    edited: tuple[str, ...] = ()
+    # Added rules that use the variables of a stock rule, which other forms do not have.
+    entangled: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.formulation} {self.objective}"
+
+    def whole(self, added: Part | None) -> Program:
+        """Cadence, gap rules and objective, with added rules from this model or from another."""
+        program = self.gaps.program.with_rows(self.cadence.program.rows)
+        return program if added is None else _joined(program, added.program, self.contacts)
+
+    @property
+    def contacts(self) -> int:
+        return self.gaps.program.width - len(self.variables)
+
+
+def triple_indices(form: MatrixForm) -> list[Index]:
+    return [(form.targets[j], k, l) for j, k, l in form.triples.tolist()]
+
+
+def note_statement(form: MatrixForm, objective: str, *, quadratic: bool = False) -> Statement:
+    """The matrix form. Its cadence has only the rows that can bind."""
+    triples = [] if objective == "l1" else triple_indices(form)
+    gaps = _miqp(form) if quadratic else as_program(measure(form, objective))
+    variables: list[Key] = [("y" if quadratic else "z", triple) for triple in triples]
+    if objective == "linf":
+        variables = [("R", ())]
+    binding = np.flatnonzero(form.b < 2)
+    limits = np.full(len(binding), -np.inf), np.floor(form.b[binding])
+    pairs = as_program(
+        Milp(gaps.cost * 0, form.A[binding], *limits, gaps.lower, gaps.upper, gaps.integer)
+    )
+    keys: list[Key] = [("A", (form.resources[i], k, l)) for i, k, l in form.pairs[binding].tolist()]
+    name = "C" if objective == "linf" else "E"
+    rows: list[Key] = [(name, triple) for triple in triples]
+    return Statement("matrix", objective, variables, Part("A", pairs, keys), Part(name, gaps, rows))
+
+
+def model_statement(m: Model, note: Statement) -> Statement:
+    """Read the rows of a built model. `note` gives the order of the columns."""
+    blueprint, total = m._blueprint, note.contacts
+    compiler = Compiler(m)
+    with PauseGC():
+        constraints = active_rows(m.component_objects(pyo.Constraint, active=True))
+        rows = compiler.rows(constraints)
+        require_finite(rows, constraints)
+        with _unfixed(m):
+            free = compiler.program(rows, _objective(m))
+        limited = compiler.program(rows)
+
+    own = [] if blueprint.formulation == "strong" else note.variables
+    variables, place = _columns(compiler.variables[total:], own, total)
+    program = _reordered(free, place, total + len(variables))
+    program.lower[:total], program.upper[:total], program.integer[:total] = 0, 1, True
+    _read_bounds(m, own, program, total)
+    keys: list[Key] = [(rule_of(m, row), _index(row)) for row in constraints]
+    owners = np.array([rule for rule, _ in keys], dtype=object)
+    in_cadence = owners == "cadence"
+    in_gaps = np.array([rule in blueprint.gap_rules for rule in owners], dtype=bool)
+
+    def part(name: str, base: Program, mask: Any) -> Part:
+        which = np.flatnonzero(mask)
+        return Part(name, replace(base, rows=base.rows.take(which)), [keys[r] for r in which])
+
+    measuring = {variable.name for variable, _ in blueprint.measure_variables}
+    taken = np.array([False] * total + [name in measuring for name, _ in variables])
+    taken[program.rows.take(np.flatnonzero(in_cadence | in_gaps)).column] = True
+    taken[:total] = False
+    others = ~(in_cadence | in_gaps)
+    entangled = others & (program.rows.total(taken[program.rows.column]) > 0)
+
+    rules = program.with_cost()
+    limits = rules.lower.copy(), rules.upper.copy()
+    limits[0][:total], limits[1][:total] = limited.lower[:total], limited.upper[:total]
+    added = part("added", replace(rules, lower=limits[0], upper=limits[1]), others & ~entangled)
+    restricts = bool(added.keys) or limits[0][:total].any() or not limits[1][:total].all()
+    return Statement(
+        blueprint.formulation,
+        blueprint.objective,
+        variables,
+        part("cadence", rules, in_cadence),
+        part(" and ".join(blueprint.gap_rules) or "objective", program, in_gaps),
+        added if restricts else None,
+        edited=tuple(name for name in blueprint.gap_rules if not is_stock(m, name)),
+        entangled=tuple(dict.fromkeys(owners[entangled])),
+    )
+
+
+def _miqp(form: MatrixForm) -> Program:
+    """§4.5    min (y − 1)ᵀG²(y − 1),    y ≥ Ex + f,    1 ≤ y ≤ 2"""
+    total, count = len(form.t), len(form.f)
+    squares, y = form.G.diagonal() ** 2, total + np.arange(count)
+    is_x = np.arange(total + count) < total
+    rows = sparse.hstack([form.E, -sparse.eye_array(count)], format="csr")
+    bounds = np.where(is_x, 0.0, 1.0), np.where(is_x, 1.0, 2.0)
+    cost = np.append(np.zeros(total), -2 * squares)
+    linear = as_program(Milp(cost, rows, np.full(count, -np.inf), -form.f, *bounds, is_x))
+    return replace(linear, offset=float(squares.sum()), quadratic=(y, y, squares))
+
+
+def _objective(m: Model) -> Any:
+    """An objective of the user's own is no part of the note, but the measure beneath it is."""
+    if m._blueprint.own_objective:
+        sense = pyo.maximize if m._blueprint.objective == "l1" else pyo.minimize
+        stand_in = pyo.Objective(expr=m.measure, sense=sense)
+        stand_in.construct()
+        return stand_in
+    objectives = list(m.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"the model needs one active objective, and has {len(objectives)}")
+    return objectives[0]
+
+
+@contextmanager
+def _unfixed(m: Model) -> Iterator[None]:
+    """Pyomo would fold a fixed x into the objective's constant."""
+    fixed = [x for x in m.x.values() if x.fixed]
+    for x in fixed:
+        x.fixed = False
+    try:
+        yield
+    finally:
+        for x in fixed:
+            x.fixed = True
+
+
+def _index(data: Any) -> Index:
+    index = data.index()
+    return () if index is None else index if isinstance(index, tuple) else (index,)
+
+
+def _columns(met: list[Any], first: list[Key], total: int) -> tuple[list[Key], Ints]:
+    """The variables with the note's first, and the new place of each compiled column."""
+    places = {key: total + n for n, key in enumerate(first)}
+    keys = [(variable.parent_component().name, _index(variable)) for variable in met]
+    place = [places.setdefault(key, total + len(places)) for key in keys]
+    return list(places), np.array([*range(total), *place], dtype=np.int64)
+
+
+def _reordered(program: Program, place: Ints, width: int) -> Program:
+    def spread(values: Any) -> Any:
+        wide = np.zeros(width, dtype=values.dtype)
+        wide[place] = values
+        return wide
+
+    rows = program.rows
+    kept = rows.value != 0
+    entries = rows.row[kept], place[rows.column[kept]], rows.value[kept]
+    squares = None
+    if program.quadratic:
+        i, j, q = program.quadratic
+        squares = place[i], place[j], q
+    columns = map(spread, (program.lower, program.upper, program.integer, program.cost))
+    lower, upper, integer, cost = columns
+    rows = Rows.from_entries(*entries, rows.lower, rows.upper)
+    return Program(rows, lower, upper, integer, cost, program.offset, squares)
+
+
+def _read_bounds(m: Model, keys: list[Key], program: Program, total: int) -> None:
+    """The compiler never meets a variable that is fixed, or that is in no row and has no cost."""
+    for column, (name, index) in enumerate(keys, total):
+        component = m.component(name)
+        if isinstance(component, pyo.Var) and (index or None) in component:
+            variable = component[index or None]
+            low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
+            program.lower[column] = -np.inf if low is None else low
+            program.upper[column] = np.inf if high is None else high
+
+
+def _joined(program: Program, added: Program, total: int) -> Program:
+    """The added rules' own variables become new columns."""
+    own = np.unique(added.rows.column[added.rows.column >= total])
+    place = np.arange(added.width)
+    place[own] = program.width + np.arange(len(own))
+
+    def columns(name: str) -> Any:
+        ours, theirs = getattr(program, name), getattr(added, name)
+        return np.concatenate((theirs[:total], ours[total:], theirs[own]))
+
+    return replace(
+        program.with_rows(replace(added.rows, column=place[added.rows.column])),
+        lower=columns("lower"),
+        upper=columns("upper"),
+        integer=columns("integer"),
+        cost=np.append(program.cost, np.zeros(len(own))),
+    )

@@ -1,0 +1,92 @@
+"""What every check shares: the problem, its matrix form, the samples and the clock."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from constellation_opt.clock import Clock
+from constellation_opt.matrix import MatrixForm
+from constellation_opt.problem import Problem
+from constellation_opt.schedule import Chosen, value_of
+from constellation_opt.studies.crosscheck.programs import OUT_OF_TIME, Undecided
+from constellation_opt.studies.crosscheck.sampling import sample_schedules
+from constellation_opt.studies.crosscheck.statements import Index, Statement, note_statement
+
+RELATIVE = 1e-9
+
+
+@dataclass
+class Study:
+    problem: Problem
+    form: MatrixForm
+    clock: Clock
+    sample_count: int
+    seed: int
+    _notes: dict[tuple[str, bool], Statement] = field(default_factory=dict)
+
+    @cached_property
+    def samples(self) -> list[Chosen]:
+        return sample_schedules(self.problem, self.sample_count, self.seed)
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether the samples are all the schedules that there are."""
+        return len(self.samples) == 2 ** len(self.problem)
+
+    @cached_property
+    def longest(self) -> float:
+        """The longest weighted gap that a schedule can have."""
+        return float(self.form.G.max())
+
+    @cached_property
+    def rounding(self) -> float:
+        """How far a weighted gap can be off when it is a difference of times in floating point."""
+        problem = self.problem
+        latest = max(abs(problem.start), abs(problem.end))
+        return 2 * math.ulp(latest) * float(problem.weights.max())
+
+    def note(self, objective: str, formulation: str = "reference") -> Statement:
+        key = objective, formulation == "quadratic"
+        if key not in self._notes:
+            self._notes[key] = note_statement(self.form, objective, quadratic=key[1])
+        return self._notes[key]
+
+    def triple_of(self, index: Index) -> Index | None:
+        """The note's (j, k, ℓ) for a row's index, which may also name a position between."""
+        positions = [part for part in index[1:] if isinstance(part, int)]
+        if len(positions) < 2:
+            return None
+        triple = index[0], min(positions), max(positions)
+        return triple if ("E", triple) in self.note("l2").gaps.keys else None
+
+    def direct_cost(self, chosen: Chosen, objective: str) -> float:
+        """The objective straight from the gaps, as a cost to minimise."""
+        value = value_of(self.problem, chosen, objective)
+        return -value if objective == "l1" else value
+
+    def same(self, ours: float, theirs: float, objective: str, offset: float = 0.0) -> bool:
+        """Whether two costs agree up to rounding. `offset` is a constant that has cancelled."""
+        if math.isinf(ours) or math.isinf(theirs):
+            return ours == theirs
+        slack = RELATIVE * abs(theirs) + 1e-13 * abs(offset)
+        if objective == "linf":
+            slack += self.rounding + 1e-12 * self.longest
+        elif objective == "l2":
+            slack += 2 * self.rounding * self.longest * len(self.problem.targets)
+        return abs(ours - theirs) <= slack
+
+    def without_limit(self) -> Study:
+        return replace(self, clock=Clock())
+
+    def keep_time(self) -> None:
+        if self.clock.stopped:
+            raise Undecided("interrupted" if self.clock.interrupted else OUT_OF_TIME)
+
+    def only(self, *contacts: int) -> Chosen:
+        chosen = np.zeros(len(self.problem), dtype=bool)
+        chosen[list(contacts)] = True
+        return chosen

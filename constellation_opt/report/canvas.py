@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
@@ -52,7 +53,7 @@ _TEXT_STAYS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsa
 def new_figure(
     height: float, rows: int = 1, columns: int = 1, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(wspace=0.05))
     panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -86,6 +87,8 @@ def add_legend(
         ncols=columns,
         frameon=False,
         fontsize=9,
+        handletextpad=0.4,
+        columnspacing=2.5,
         handlelength=3 if columns == 1 else 2,
     )
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
@@ -159,7 +162,8 @@ def plain_numbers(axis: Axis) -> None:
 def say(axes: Axes, message: str) -> None:
     """Stand in for data that does not exist."""
     axes.text(0.5, 0.5, message, transform=axes.transAxes, ha="center", va="center")
-    axes.set(xticks=[], yticks=[])
+    axes.set_yticks([])
+    axes.grid(False)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

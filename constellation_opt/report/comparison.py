@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -41,7 +43,16 @@ def checked_runs(runs: pd.DataFrame, time: str = "solve_seconds") -> pd.DataFram
     if faults:
         raise InputError(faults)
     proven = runs["status"].isin(["optimal", "infeasible"])
-    return runs.assign(solved=proven & (runs["contradiction"] == ""))
+    solved = proven & (runs["contradiction"] == "")
+    return runs.assign(input=_without_shared_folder(runs["input"]), solved=solved)
+
+
+def _without_shared_folder(inputs: pd.Series) -> pd.Series:
+    """A long path would fill a table's width. A name without a suffix may not be a path at all."""
+    if not all(re.search(r"\.\w+\Z", name) for name in inputs):
+        return inputs
+    shared = os.path.commonprefix(list(inputs))
+    return inputs.str.slice(max(shared.rfind("/"), shared.rfind(os.sep)) + 1)
 
 
 def groups(runs: pd.DataFrame, keys: Sequence[str]) -> list[pd.DataFrame]:
@@ -68,13 +79,17 @@ def comparison_table(runs: pd.DataFrame, *, time: str = "solve_seconds") -> pd.D
     """
     runs = checked_runs(runs, time)
     keys = [name for name in CASE if name != "model" or runs["model"].any()] + ["formulation"]
-    rows = []
+    solvers, rows = runs["solver"].unique(), []
+    # By rising τ within each objective; everything else keeps the study's order.
+    runs = runs.sort_values(
+        CASE, key=lambda c: c if c.name == "tau" else pd.Series(c.factorize()[0]), kind="stable"
+    )
     for case in groups(runs, CASE):
         for part in groups(case, ["formulation"]):
             row = {**part[keys].iloc[0], "value": best_run(part)["value"]}
             cells = {one["solver"].iloc[0]: _cell(one, time) for one in groups(part, ["solver"])}
             rows.append(row | cells)
-    return pd.DataFrame(rows, columns=[*keys, "value", *runs["solver"].unique()])
+    return pd.DataFrame(rows, columns=[*keys, "value", *solvers])
 
 
 def _cell(runs: pd.DataFrame, time: str) -> float | str:
@@ -82,7 +97,7 @@ def _cell(runs: pd.DataFrame, time: str) -> float | str:
         return "contradicted"
     statuses = Counter(runs["status"])
     if statuses.keys() == {"optimal"}:
-        return float(f"{runs[time].median():.3g}")
+        return round(float(runs[time].median()), 3)
     if statuses.keys() == {"feasible"} and runs["gap"].notna().all():
         return f"gap {format_gap(runs['gap'].median())}"
     if len(statuses) == 1:

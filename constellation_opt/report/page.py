@@ -19,7 +19,7 @@ from constellation_opt.report.canvas import render, save_figure
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
 from constellation_opt.report.result_content import describe_result
 from constellation_opt.report.study_content import describe_study
-from constellation_opt.report.tables import cell_text, numeric_columns, write_table
+from constellation_opt.report.tables import column_text, numeric_columns, write_table
 from constellation_opt.report.text import printable, shortened
 from constellation_opt.result import Result
 
@@ -137,7 +137,7 @@ def _prepared(section: Section) -> dict[str, Any]:
     assert section.table is not None
     shown = (section.table if section.shown is None else section.shown).head(MOST_ROWS_SHOWN)
     columns = [
-        [shortened(cell_text(c), _LONGEST_CELL) for c in cells] for _, cells in shown.items()
+        [shortened(c, _LONGEST_CELL) for c in column_text(cells)] for _, cells in shown.items()
     ]
     looks = [
         "number" if numeric else "prose" if max(map(len, cells), default=0) > _SENTENCE else ""

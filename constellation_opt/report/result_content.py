@@ -11,7 +11,7 @@ from constellation_opt.report import result_figures as figures
 from constellation_opt.report.canvas import MOST_NAMED_ROWS
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
 from constellation_opt.report.tables import Rounded, cell_text
-from constellation_opt.report.text import natural, number_text, seconds_text, unit_for
+from constellation_opt.report.text import natural, number_text, seconds_text, spelled, unit_for
 from constellation_opt.result import Result
 from constellation_opt.summary import MEANINGS, format_gap, with_unit
 from constellation_opt.units import counted, format_duration
@@ -115,9 +115,7 @@ def _tables(result: Result) -> list[Section]:
         )
     ]
     if result.chosen is not None:
-        table = result.schedule
-        caption = "The chosen contacts; time is in seconds."
-        sections.append(Section("schedule", "Schedule", caption, table=table, folded=True))
+        sections.append(_schedule(result))
     if result.conflict:
         caption = "No schedule obeys these rows together."
         table = pd.DataFrame(result.conflict)
@@ -127,6 +125,17 @@ def _tables(result: Result) -> list[Section]:
         table = pd.DataFrame(result.variables.items(), columns=["variable", "value"])
         sections.append(Section("variables", "Variables", caption, table=table, folded=True))
     return sections
+
+
+def _schedule(result: Result) -> Section:
+    chart, table = result.problem.chart, result.schedule
+    shown, caption = table.head(MOST_ROWS_SHOWN), "The chosen contacts, with times in seconds."
+    if chart.epoch is not None:
+        caption = f"The chosen contacts, with dates in {chart.timezone}."
+        shown = shown[list(chart.table)]
+        for name in ("time", "start", "end") if {"start", "end"} <= set(shown) else ("time",):
+            shown[name] = chart.dates(shown[name].to_numpy()).strftime("%Y-%m-%d %H:%M:%S")
+    return Section("schedule", "Schedule", caption, table=table, shown=shown, folded=True)
 
 
 def _readable_revisit(result: Result, revisit: pd.DataFrame) -> pd.DataFrame:
@@ -140,7 +149,7 @@ def _readable_revisit(result: Result, revisit: pd.DataFrame) -> pd.DataFrame:
         shown[f"contacts{among}"] = revisit[f"contacts{suffix}"]
         for measure in ("min", "mean", "max"):
             unit, scale = unit_for(revisit[[measure, f"{measure}_all"]].max(axis=None))
-            shown[f"{measure}{among} ({unit})"] = [
+            shown[f"{measure}{among} ({spelled(unit)})"] = [
                 Rounded(f"{gap / scale:.2f}") for gap in revisit[measure + suffix]
             ]
     return shown

@@ -18,7 +18,7 @@ from constellation_opt import schedule
 from constellation_opt.errors import InputError
 from constellation_opt.report import canvas
 from constellation_opt.report.canvas import BLUE, GREY, MOST_VECTOR_MARKS, VERMILION
-from constellation_opt.report.text import natural, objective_unit, unit_for
+from constellation_opt.report.text import natural, objective_unit, spelled, unit_for
 from constellation_opt.result import Result, relative_gap
 from constellation_opt.units import format_duration
 
@@ -104,7 +104,7 @@ def plot_revisit(result: Result, *, names: Iterable[str] | None = None) -> Figur
             (dot,) = axes.plot(ours, rows, ms=0.68 * size, color=BLUE, zorder=4, **marks)
             entries.insert(0, (dot, "this schedule"))
         axes.set_xlim(0, 1.05 * longest / scale or 1)
-        label = f"{measure} revisit ({'minutes' if unit == 'min' else unit})"
+        label = f"{measure} revisit ({spelled(unit)})"
         axes.set_xlabel(label)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if len(table) > _TALL:
@@ -161,6 +161,7 @@ def plot_progress(result: Result) -> Figure:
     if not stages:
         figure, (axes,) = canvas.new_figure(2)
         canvas.say(axes, "The run found neither a schedule nor a bound.")
+        axes.set_axis_off()
         return figure
     figure, panels = canvas.new_figure(4.2, 2, len(stages), sharex="col", height_ratios=[2, 1])
     ends = [steps["elapsed"].iloc[0] for _, steps in stages[1:]]
@@ -191,7 +192,7 @@ def plot_progress(result: Result) -> Figure:
         axes.set_ylabel(label)
         _relative_gaps(below, x, value, bound)
         below.set_xlabel(f"run time ({unit})")
-    panels[0].set_xlim(left=0)
+    panels[0].set_xlim(0, 1.04 * ends[0] / seconds or 1)
     figure.align_ylabels()
     canvas.add_legend(figure, [(line, name) for name, line in entries.items()])
     return figure
@@ -246,6 +247,9 @@ def _relative_gaps(axes: Axes, x: NDArray[Any], value: NDArray[Any], bound: NDAr
     """On a log scale that reaches 0, since the last percent takes most of the time."""
     percent = 100 * np.array(list(map(relative_gap, value, bound)), dtype=float)
     axes.step(x, percent, where="post", color="#444444", marker="o", ms=4, markevery=[-1])
+    if np.isnan(percent).all():
+        canvas.say(axes, "A gap needs both a schedule and a bound.")
+        return
     top = np.nanmax([100, *percent])
     axes.set_yscale("symlog", linthresh=0.1, linscale=0.7)
     axes.set(yticks=[0, 0.1, 1, 10, 100], ylim=(-0.03, 1.5 * top), ylabel="gap (%)")

@@ -13,12 +13,13 @@ from constellation_opt.summary import format_gap
 from constellation_opt.units import counted, format_duration
 
 _GRID = [*CASE, "formulation", "solver", "seed"]
+_SETUP = [*_GRID, "time_limit", "threads", "host", "versions"]
 _OUTCOME = [
-    *("status", "value", "bound", "gap", "relaxation", "variables", "rows", "nonzeros"),
-    *("build_seconds", "solve_seconds", "peak_memory_mb"),
+    *("status", "value", "bound", "gap", "build_seconds", "solve_seconds", "peak_memory_mb"),
+    *("relaxation", "variables", "rows", "nonzeros"),
 ]
 _HEADINGS = {"tau": "τ (s)", "build_seconds": "build (s)", "solve_seconds": "solve (s)"}
-_HEADINGS["peak_memory_mb"] = "memory (MB)"
+_HEADINGS |= {"peak_memory_mb": "memory (MB)", "time_limit": "Time limit (s)"}
 _FAILED = ["timeout", "crashed", "error"]
 _MOST_VALUES_LISTED = 20
 
@@ -28,7 +29,7 @@ def describe_study(given: pd.DataFrame, title: str) -> Content:
     contradicted, failed = (runs["contradiction"] != "").sum(), runs["status"].isin(_FAILED).sum()
     if contradicted:
         verdict, tone = "contradictions", "bad"
-        summary = f"{contradicted:,} of {counted(len(runs), 'run')} cannot all be right."
+        summary = f"{contradicted:,} of {counted(len(runs), 'run')} are in a contradiction: they cannot all be right."
     else:
         verdict, tone = "no contradiction", "open" if failed else "good"
         summary = "No run contradicts another."
@@ -41,12 +42,12 @@ def describe_study(given: pd.DataFrame, title: str) -> Content:
     ]
     headlines.append(("Run time", format_duration(runs["total_seconds"].sum()), "in all"))
     if (planned := given.attrs.get("planned", 0)) > len(runs):
-        summary += f" The study is unfinished: {len(runs):,} of {planned:,} runs have ended."
+        summary += f" Only {len(runs):,} of the {planned:,} planned runs are here."
         tone = "bad" if contradicted else "open"
     return Content(
         *(title, verdict, tone, summary, headlines, _sections(given, runs)),
         notes=given.attrs.get("notes", []),
-        facts=_facts(runs),
+        facts=_facts(given),
     )
 
 
@@ -59,10 +60,9 @@ def _sections(given: pd.DataFrame, runs: pd.DataFrame) -> list[Section]:
     comparison = comparison_table(runs)
     shown = _readable(comparison)
     for solver in runs["solver"].unique():
-        shown[solver] = shown[solver].map(
-            lambda cell: Rounded(seconds_text(cell) if isinstance(cell, float) else cell),
-            na_action="ignore",
-        )
+        # Flush right, even if this solver has no time at all.
+        cells = [Rounded(c) if isinstance(c, str) else c for c in shown[solver]]
+        shown[solver] = pd.Series(cells, dtype=object)
     caption = (
         "Under each solver: its solve time in seconds where it proved the optimum (the median "
         "over seeds), or else what happened. The value is the best in its row: contacts for l1, "
@@ -82,7 +82,8 @@ def _sections(given: pd.DataFrame, runs: pd.DataFrame) -> list[Section]:
     if "message" in runs and (said := runs[runs["message"].fillna("") != ""]).size:
         counts = said.groupby(["solver", "formulation", "status", "message"], sort=False).size()
         sections.append(_table("messages", "Messages", "", counts.reset_index(name="runs")))
-    shown = _readable(runs[varying + [name for name in _OUTCOME if name in runs]])
+    measured = [name for name in _OUTCOME if name in runs and runs[name].notna().any()]
+    shown = _readable(runs[varying + measured])
     sections.append(Section("runs", "Runs", table=given, shown=shown, folded=True))
     return sections
 
@@ -108,8 +109,9 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
 
 def _facts(runs: pd.DataFrame) -> dict[str, str]:
     facts = {}
-    for name in [*_GRID, *(["versions"] if "versions" in runs else [])]:
-        values = list(dict.fromkeys(filter(None, map(cell_text, runs[name]))))
+    for name in (name for name in _SETUP if name in runs):
+        cells = runs[name].str.split(", ").explode() if name == "versions" else runs[name]
+        values = list(dict.fromkeys(filter(None, map(cell_text, cells))))
         if more := values[_MOST_VALUES_LISTED:]:
             values[_MOST_VALUES_LISTED:] = [f"and {len(more):,} more"]
         if values:

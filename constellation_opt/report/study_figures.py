@@ -131,9 +131,12 @@ def _curve(axes: Axes, points: pd.DataFrame, order: int, row: int) -> Artist:
     for marker, proven in (("x", True), ("$?$", False)):
         taus = points["tau"][points["value"].isna() & (points["solved"] == proven)]
         if len(taus):
-            height = np.full(len(taus), 0.03 + 0.05 * order)
+            # Above the panel, where it cannot be taken for a value.
+            height = np.full(len(taus), 1.04 + 0.04 * order)
             edge = axes.get_xaxis_transform()
-            axes.plot(taus, height, ls="", marker=marker, color=colour, transform=edge)
+            axes.plot(
+                taus, height, ls="", marker=marker, color=colour, transform=edge, clip_on=False
+            )
     return line
 
 

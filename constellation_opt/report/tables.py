@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from numbers import Integral, Real
@@ -61,6 +62,19 @@ def cell_text(value: object) -> str:
     return f"{value:,}" if isinstance(value, Integral) else number_text(float(value))
 
 
+def column_text(column: pd.Series) -> list[str]:
+    """Short decimals, such as times, get the same number of places so that their points line up."""
+    numbers = [cell for cell in column if isinstance(cell, float) and math.isfinite(cell)]
+    if all(abs(number) < 1e4 for number in numbers):
+        for places in range(4):
+            if all(round(number, places) == number for number in numbers):
+                return [
+                    f"{c:,.{places}f}" if isinstance(c, float) and pd.notna(c) else cell_text(c)
+                    for c in column
+                ]
+    return [cell_text(cell) for cell in column]
+
+
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
     """Which columns hold a number, and so are set flush right."""
     return [
@@ -76,7 +90,7 @@ def _padded(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]
     """The heading and the rows, with even columns so that the source reads well too."""
     columns = []
     for (name, column), right in zip(table.items(), numeric_columns(table), strict=True):
-        cells = [escape(printable(name)), *(escape(cell_text(cell)) for cell in column)]
+        cells = [escape(printable(name)), *map(escape, column_text(column))]
         width = max(3, *map(len, cells))
         columns.append([cell.rjust(width) if right else cell.ljust(width) for cell in cells])
     return [list(row) for row in zip(*columns, strict=True)] or [[]]

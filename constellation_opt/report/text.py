@@ -38,6 +38,11 @@ def unit_for(seconds: float) -> tuple[str, float]:
     return ("ms", 1e-3) if seconds > 0 else ("s", 1.0)
 
 
+def spelled(unit: str) -> str:
+    """For a label in which min means minimum."""
+    return "minutes" if unit == "min" else unit
+
+
 def objective_unit(objective: str, largest: float) -> tuple[str, float]:
     """An axis label for values up to `largest`, and what to divide them by."""
     if objective == "linf":

@@ -40,6 +40,27 @@ def test_comparison_gives_a_time_only_for_a_proof():
     assert report.comparison_table(runs, time="build_seconds")["highs"].iloc[0] == 0.5
 
 
+def test_inputs_lose_their_shared_folder_and_rows_go_by_tau():
+    grid = [(name, tau) for tau in (9, 2) for name in ("data/b/x.csv", "data/a.csv")]
+    table = report.comparison_table(runs_of(*({"input": name, "tau": tau} for name, tau in grid)))
+    assert list(zip(table["input"], table["tau"], strict=True)) == [
+        *(("b/x.csv", 2), ("b/x.csv", 9), ("a.csv", 2), ("a.csv", 9))
+    ]
+    assert report.comparison_table(runs_of({"input": "<b>x</b>"}))["input"][0] == "<b>x</b>"
+
+
+def test_the_report_of_a_real_study(cli, example_csv, tmp_path):
+    source = tmp_path / "=1+1 $a_b$ 50%.csv"
+    source.write_bytes(example_csv.read_bytes())
+    grid = ["--tau", "0,10min", "--objective", "l1", "--no-relaxation"]
+    assert cli("compare", source, *grid, "--out", tmp_path).code == 0
+    assert cli("report", tmp_path, "--tables", "csv").code == 0
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert page.rows[1][:5] == [source.name, "l1", "0", "strong", str(len(co.example()))]
+    assert source.name in svg_texts(page.images[0])
+    assert f"\n'{source.name},l1," in (tmp_path / "report-comparison.csv").read_text()
+
+
 def test_the_best_value_follows_the_sense():
     rows = [{**OPEN, "sense": "max", "value": value, "model": "own.py"} for value in (3, 7)]
     assert report.comparison_table(runs_of(*rows))[["model", "value"]].values.tolist() == [
@@ -98,7 +119,7 @@ def test_contradictions_come_first_and_an_unfinished_study_says_so(tmp_path):
     runs.attrs = {"planned": 5, "notes": ["dropped 3 contacts"]}
     page = Page(report.write_report(runs, tmp_path)[0].read_text(encoding="utf-8"))
     assert page.sections[0] == "contradictions" and page.rows[1][-1] == "two optima"
-    assert "2 of 5 runs have ended" in page.text and "dropped 3 contacts" in page.text
+    assert "2 of the 5 planned runs" in page.text and "dropped 3 contacts" in page.text
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

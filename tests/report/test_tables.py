@@ -61,6 +61,11 @@ def test_latex_layout_with_a_named_index_and_missing_numbers(tmp_path):
     ]
 
 
+def test_short_decimals_line_up(tmp_path):
+    text = written(pd.DataFrame({"s": [0.05, 12.0, "timeout", 0.125]}), tmp_path / "t.md")
+    assert Page(MARKDOWN.render(text)).rows[1:] == [["0.050"], ["12.000"], ["timeout"], ["0.125"]]
+
+
 def test_csv_has_no_formulas_and_keeps_its_numbers(tmp_path):
     table = pd.DataFrame({"=h": ["=1+1", "@x", "50%"], "n": [-1.5, 1e6, "gap 2 %"]})
     rows = list(csv.reader(written(table, tmp_path / "t.csv").splitlines()))

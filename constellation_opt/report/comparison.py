@@ -51,8 +51,10 @@ def _without_shared_folder(inputs: pd.Series) -> pd.Series:
     """A long path would fill a table's width. A name without a suffix may not be a path at all."""
     if not all(re.search(r"\.\w+\Z", name) for name in inputs):
         return inputs
-    shared = os.path.commonprefix(list(inputs))
-    return inputs.str.slice(max(shared.rfind("/"), shared.rfind(os.sep)) + 1)
+    first = inputs.iloc[0]
+    cuts = [place + 1 for place, character in enumerate(first) if character in ("/", os.sep)]
+    shared = [cut for cut in cuts if inputs.str.startswith(first[:cut]).all()]
+    return inputs.str.slice(max(shared, default=0))
 
 
 def groups(runs: pd.DataFrame, keys: Sequence[str]) -> list[pd.DataFrame]:

@@ -29,7 +29,7 @@ def describe_study(given: pd.DataFrame, title: str) -> Content:
     contradicted, failed = (runs["contradiction"] != "").sum(), runs["status"].isin(_FAILED).sum()
     if contradicted:
         verdict, tone = "contradictions", "bad"
-        summary = f"{contradicted:,} of {counted(len(runs), 'run')} are in a contradiction: they cannot all be right."
+        summary = f"{contradicted:,} of {counted(len(runs), 'run')} contradict each other."
     else:
         verdict, tone = "no contradiction", "open" if failed else "good"
         summary = "No run contradicts another."

@@ -3,7 +3,7 @@
 import json
 import signal
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,7 +13,11 @@ import pytest
 
 from constellation_opt.errors import InputError
 from constellation_opt.studies.compare import compare
-from constellation_opt.studies.compare.cluster import Worker, free_seat
+from constellation_opt.studies.compare.cluster import ClusterPool, Worker, free_seat
+from constellation_opt.studies.compare.plan import plan_study
+from constellation_opt.studies.compare.progress import Display
+from constellation_opt.studies.compare.study import read_study
+from constellation_opt.studies.compare.task import installed_here
 from constellation_opt.studies.store import load_study
 from tests.compare.support import (
     case,
@@ -117,3 +121,37 @@ def test_workers_on_one_host_share_its_cores():
 def test_a_worker_takes_no_more_than_its_threads():
     assert seats([worker("a", 4, "one", range(64))], 2) == ["a", "a"]
     assert seats([worker("a", 1, "one", range(64))], 4) == ["a"]
+
+
+class Scripted:
+    """A client whose workers have the given HiGHS versions, and fail every run."""
+
+    def __init__(self, **highs):
+        self.highs, self.runs = highs, []
+
+    def nthreads(self):
+        return dict.fromkeys(self.highs, 1)
+
+    def submit(self, _function, *task, workers, pure):
+        (address,) = workers
+        future = Future()
+        future.release = future.cancel
+        if task:
+            self.runs.append(address)
+            future.set_exception(OSError("disk on fire"))
+        else:
+            installed = installed_here() | {"highs": self.highs[address]}
+            future.set_result((address, frozenset([0]), installed))
+        return future
+
+
+def test_unlike_workers_get_no_runs_and_a_failing_run_is_given_up():
+    client, display, records = Scripted(a="1.0", b="2.0"), Display(False), []
+    study = read_study({"inputs": case().problem(), "seed": [1, 2]})
+    pool = ClusterPool(client, study, display)
+    tasks = [row.run for row in plan_study(study, pool.installed)]
+    pool.run(tasks, lambda _task, record: records.append(record))
+    assert client.runs == ["a"] * 6
+    assert "the worker b has highs 2.0, and the study has highs 1.0" in display.notes[0]
+    assert [record["status"] for record in records] == ["crashed"] * 2
+    assert "disk on fire" in records[0]["message"]

@@ -136,7 +136,7 @@ class ClusterPool:
         self._workers = {a: worker for a, worker in self._workers.items() if a in self._present}
         self._refused &= self._present.keys()
         known = {*self._workers, *self._asked, *self._refused}
-        for address in self._present.keys() - known:
+        for address in sorted(self._present.keys() - known):
             self._asked[address] = self._submit(address, _describe)
         faults = []
         for address, future in list(self._asked.items()):

@@ -72,6 +72,7 @@ def _guarded(task: Task, abandoned: Callable[[], bool]) -> Record:
     seconds = task.limits.time_limit * (1 + _GRACE_SHARE) + GRACE_SECONDS
     order = {"command": command, "seconds": seconds, "bytes": len(payload)}
     pools = {f"{name}_NUM_THREADS": str(task.limits.threads) for name in _THREAD_POOLS}
+    imports = os.pathsep.join(map(os.path.abspath, sys.path))
     try:
         # In a session of its own, a run does not hear the terminal's Ctrl-C.
         process = subprocess.Popen(
@@ -79,7 +80,7 @@ def _guarded(task: Task, abandoned: Callable[[], bool]) -> Record:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env={**os.environ, **pools, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env={**os.environ, **pools, "PYTHONPATH": imports},
             start_new_session=True,
         )
     except OSError as error:

@@ -7,6 +7,7 @@ import math
 import os
 import pickle
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from constellation_opt import solvers
@@ -92,6 +93,7 @@ def _measure(task: Task, folder: Path, paths: list[Path], record: Record) -> Non
             record["sense"] = "min" if compiled.sign > 0 else "max"
             record |= _relaxation(compiled, limits.threads, clock)
         return
+    import_module(f"{solvers.__name__}.{task.solver}")  # Loading a library is not solving.
     if formulation == "auto":
         (folder / guard.SEARCHING).touch()
     result = solve(

@@ -2,7 +2,7 @@
 
 In a triple (j, k, ℓ), k < ℓ are positions in x_G[j] = [1; x; 1] and t_G[j] = [start; t; end],
 the contacts of station j between the ends of the horizon. This form seldom proves an optimum above
-ten contacts a station, so run on its own, the file solves the example's first 12 hours.
+ten contacts a station, so run on its own, the file solves the example's first 10 hours.
 """
 
 import pyomo.environ as pyo
@@ -44,4 +44,4 @@ def squared_gaps(m):
 
 
 if __name__ == "__main__":
-    print(co.solve(co.example(end="12h"), rules=rules))
+    print(co.solve(co.example(end="10h"), rules=rules))

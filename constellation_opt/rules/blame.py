@@ -71,7 +71,8 @@ def _causes(error: BaseException) -> Iterable[str]:
 
 
 def _users_place(stack: traceback.StackSummary) -> str | None:
-    for frame in reversed(stack):
+    # Pyomo generates some of its methods, which then run in a file named <string>.
+    for frame in sorted(stack, key=lambda frame: frame.filename != "<string>")[::-1]:
         path = Path(frame.filename)
         if not (frame.filename.startswith("<frozen") or any(map(path.is_relative_to, _LIBRARIES))):
             return f"{frame.filename}, line {frame.lineno}"

@@ -148,13 +148,13 @@ def add_measure(m: Model) -> None:
         for stock in measure.rules:
             if edit := blueprint.rules.get(stock.__name__):
                 apply(m, edit)
-                if edit.place != _STOCK and _restates(m, edit.name, stock):
+                if edit.place != _STOCK and _alone(m, edit) and _restates(m, edit.name, stock):
                     _remember(m, edit.name)
         blueprint.exposed = blueprint.edits_measure
         if own := blueprint.own_objective:
             with _running(m, own, "objective"):
                 m.objective = made_objective(m, own)
-            if _is_the_measure(m):
+            if _alone(m, own) and _is_the_measure(m):
                 _remember(m, "objective")
         else:
             sense = pyo.maximize if blueprint.objective == "l1" else pyo.minimize
@@ -263,6 +263,17 @@ def _states(variable: Any, *, first: bool = False) -> set[Any]:
     return {(v.bounds, v.fixed, v.is_integer()) for v in (entries[:1] if first else entries)}
 
 
+def _alone(m: Model, edit: Edit) -> bool:
+    """Whether an edit to the measure brings no limit besides, which `then` would leave behind."""
+    blueprint: Blueprint = m._blueprint
+    main = "objective" if edit.action == "objective" else edit.name
+    others = [name for name, rule in blueprint.owner.items() if rule == edit.name and name != main]
+    fixes = any(rule == edit.name for rule, _ in blueprint.fixed_by.values())
+    return not (
+        fixes or any(isinstance(m.component(n), pyo.Constraint | pyo.Block) for n in others)
+    )
+
+
 def _restates(m: Model, name: str, stock: formulations.Rule) -> bool:
     """Whether a replacement has the very rows of the stock rule, as a copied rule does."""
     replacement = m.component(name)
@@ -302,10 +313,18 @@ def _is_the_measure(m: Model) -> bool:
 @contextmanager
 def _listening(blueprint: Blueprint) -> Iterator[None]:
     """Pyomo logs to standard output, and only warns when one component overwrites another."""
-    log = io.StringIO()
-    with LoggingIntercept(log, "pyomo", logging.WARNING):
-        yield
-    if clash := _OVERWRITTEN.search(log.getvalue()):
-        raise InputError(f"the model has m.{clash[1]} already; give yours another name")
+
+    def refuse_overwriting(record: logging.LogRecord) -> bool:
+        if record.levelno == logging.WARNING and (clash := _OVERWRITTEN.match(record.getMessage())):
+            raise InputError(f"the model has m.{clash[1]} already; give yours another name")
+        return True
+
+    log, logger = io.StringIO(), logging.getLogger("pyomo.core")
+    logger.addFilter(refuse_overwriting)
+    try:
+        with LoggingIntercept(log, "pyomo", logging.WARNING):
+            yield
+    finally:
+        logger.removeFilter(refuse_overwriting)
     if text := " ".join(log.getvalue().split()):
         blueprint.notes.append(f"Pyomo: {text[:300]}")

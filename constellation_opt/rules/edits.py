@@ -30,8 +30,9 @@ class Edit:
 class Rules:
     """Edits to the stock rules, by name.
 
-    A rule is a function of the Pyomo model. What it returns (a Constraint, a Block, an inequality or a
-    list of them) joins the model under the rule's name; it may also attach components itself.
+    A rule is a function of the Pyomo model. What it returns (a Constraint, a Block, an
+    inequality or a list of them) joins the model under the rule's name; it may also attach
+    components itself.
     `objective` and `formulation` say what the edits are written for, if that matters. They
     become the defaults, and any other choice is refused.
     """
@@ -56,6 +57,9 @@ class Rules:
         return self._record("replace", rule, name)
 
     def remove(self, name: str) -> None:
+        """Take out the rule with this name."""
+        if not isinstance(name, str):
+            raise InputError(f"remove takes the name of a rule, such as 'cadence', not {name!r}")
         self._edits.append(Edit("remove", name, None, caller()))
 
     def set_objective(self, rule: Rule, name: str | None = None) -> Rule:
@@ -65,6 +69,10 @@ class Rules:
     def _record(self, action: Any, rule: Rule, name: str | None) -> Rule:
         if not callable(rule) or hasattr(rule, "parent_block"):
             raise InputError("a rule is a function of the model, such as `def my_rule(m): ...`")
+        if ".rules.ready." in str(getattr(rule, "__module__", "")) and "." not in rule.__qualname__:
+            raise InputError(
+                f"ready.{rule.__name__} makes a rule: write ready.{rule.__name__}(...)"
+            )
         name = name or getattr(rule, "__name__", "")
         if not isinstance(name, str) or not name.isidentifier():
             raise InputError(f"{name!r} cannot name a rule: pass name='letters_and_digits'")

@@ -81,16 +81,17 @@ def no_gap_above(m: Model, longest: Sequence[int | None]) -> Any:
 
 
 def highest_level(m: Model) -> Any:
-    """min D_0 + Σ_n (D_n − D_{n−1}) · reaches_n,    0 ≤ reaches ≤ 1
+    """min D_0 + Σ_n (D_n − D_{n−1}) · reaches_n,    reaches ∈ {0, 1}
 
     All the probes as one model, for export and editing. D_0 is the largest gap with every
-    contact chosen, and D_1 < D_2 < … are the possible gaps above it.
+    contact chosen, and D_1 < D_2 < … are the possible gaps above it. Binary x would make
+    `reaches` whole anyway, but a solver that may branch on it closes the gap far sooner.
     """
     declare_positions(m)
     floor = value_of(m.problem, every_contact(m.problem), "linf")
     m.levels = [floor, *sorted({g for t in m.GAP_TRIPLES if (g := gap(m, *t)) > floor})]
     m.LEVELS = pyo.Set(initialize=range(1, len(m.levels)), dimen=1)
-    m.reaches = pyo.Var(m.LEVELS, domain=pyo.UnitInterval)
+    m.reaches = pyo.Var(m.LEVELS, domain=pyo.Binary)
     return floor + pyo.quicksum((m.levels[n] - m.levels[n - 1]) * m.reaches[n] for n in m.LEVELS)
 
 

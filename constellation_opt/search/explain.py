@@ -13,7 +13,7 @@ from constellation_opt.search.task import Task
 from constellation_opt.solvers.program import TOLERANCE, Floats, Ints, Program, Rows
 from constellation_opt.units import MICROSECONDS, counted, format_duration, format_number
 
-_MOST_LINES = 12
+_MOST_LINES = 20
 _MOST_ROWS_KEPT = 200
 
 
@@ -28,9 +28,9 @@ def conflict(task: Task, compiled: Compiled) -> tuple[list[dict[str, str]], list
     def describe(r: int) -> str:
         return compiled.describe_row(r) if r < count else compiled.describe_bounds(fixed[r - count])
 
-    # The rules with the fewest rows come first: they are the likelier cause.
+    # The user's rules come first, and of them those with the fewest rows: the likelier cause.
     rules, which, sizes = np.unique(names[rows], return_inverse=True, return_counts=True)
-    rows = rows[np.lexsort((which, sizes[which]))]
+    rows = rows[np.lexsort((which, sizes[which], names[rows] == "cadence"))]
     found = [{"rule": str(names[r]), "row": describe(r)} for r in rows[:_MOST_ROWS_KEPT]]
     if not len(rows):
         crossed = np.flatnonzero(task.limits.lower > task.limits.upper)

@@ -64,7 +64,7 @@ def min_contacts(
             periods = range(start // length, max(start, end - 1) // length + 1)
         if len(periods) * len(wanted) > MOST_CONTACTS:
             raise InputError(f"the period {period} cuts the horizon into {len(periods):,} parts")
-        rows = {}
+        rows: dict[tuple[str, int], Any] = {}
         for name, number in wanted.items():
             contacts = _by_period(m, arguments.groups(m, role)[name], length)
             rows |= {(name, d): count(m, contacts[d]) >= number for d in periods}

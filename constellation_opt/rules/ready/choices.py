@@ -119,7 +119,7 @@ def _located(
     m: Model, listed: list[tuple[str, str, Instant]], *, may_be_outside: bool
 ) -> dict[int, list[int]]:
     """For each entry of the list, by its place in it, the contacts that it means."""
-    problem, found, faults = m.problem, {}, []
+    problem, found, faults = m.problem, {}, list[str]()
     opens = closes = m.tick
     if arguments.has_windows(m):
         opens, closes = (ticks.tolist() for ticks in arguments.window_ticks(m))

@@ -8,12 +8,15 @@ from constellation_opt._version import __version__
 if TYPE_CHECKING:
     from constellation_opt.contacts import load_problem, read_contacts
     from constellation_opt.contacts.orbits import simulate
-    from constellation_opt.errors import ConstellationError, InputError
     from constellation_opt.data import example
+    from constellation_opt.errors import ConstellationError, InputError
+    from constellation_opt.matrix import matrix_form
     from constellation_opt.problem import Problem
     from constellation_opt.result import Result
     from constellation_opt.rules import Rules
     from constellation_opt.scheduling import build_model, solve
+    from constellation_opt.studies.compare import compare
+    from constellation_opt.studies.crosscheck import crosscheck
 
 # Names load on first use, so that `--help` does not wait for pandas and Pyomo.
 _HOME = {
@@ -23,8 +26,11 @@ _HOME = {
     "Result": "result",
     "Rules": "rules",
     "build_model": "scheduling",
+    "compare": "studies.compare",
+    "crosscheck": "studies.crosscheck",
     "example": "data",
     "load_problem": "contacts",
+    "matrix_form": "matrix",
     "read_contacts": "contacts",
     "simulate": "contacts.orbits",
     "solve": "scheduling",
@@ -38,8 +44,11 @@ __all__ = [
     "Rules",
     "__version__",
     "build_model",
+    "compare",
+    "crosscheck",
     "example",
     "load_problem",
+    "matrix_form",
     "read_contacts",
     "simulate",
     "solve",

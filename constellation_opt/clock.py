@@ -7,7 +7,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -39,6 +39,7 @@ class Clock:
         self._work_limit = math.inf if work is None else work
         self._parent: Clock | None = None
         self._cancelled = False
+        self._pointless: Callable[[], bool] = lambda: False
 
     @property
     def by_work(self) -> bool:
@@ -72,7 +73,7 @@ class Clock:
     def cancelled(self) -> bool:
         """Told to stop, as opposed to having used up the budget."""
         inherited = self._parent.cancelled if self._parent else self.interrupted
-        return self._cancelled or inherited
+        return self._cancelled or inherited or self._pointless()
 
     @property
     def stopped(self) -> bool:
@@ -91,6 +92,12 @@ class Clock:
 
     def share(self, fraction: float) -> Clock:
         return self.part(fraction * self.remaining)
+
+    def until(self, pointless: Callable[[], bool]) -> Clock:
+        """A clock that is also cancelled as soon as going on has become pointless."""
+        part = self.part()
+        part._pointless = pointless
+        return part
 
     def charge(self, work: float) -> None:
         self._meter.work += work

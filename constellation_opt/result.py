@@ -19,7 +19,25 @@ from constellation_opt.problem import Problem
 from constellation_opt.summary import summarise
 
 FORMAT_VERSION = 1
-_STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+# The stored fields, in the notation of storage.check_shape.
+_FIGURES = {"objective": {*OBJECTIVES, "custom"}, "value": (float, None), "bound": (float, None)}
+_HEAD = {"status": {"optimal", "feasible", "infeasible", "unknown"}, **_FIGURES}
+_STEP = {"elapsed": float, **_FIGURES}
+_PLAIN: dict[str, Any] = {
+    "then": ({**_HEAD, "gap": (float, None)}, None),
+    "explanation": [str],
+    "conflict": [{"rule": str, "row": str}],
+    "bottleneck": ({"start": float, "end": float, "gap": float, "cause": str}, None),
+    "variables": {str: float},
+    "notes": [str],
+    "method": str,
+    "options": dict,
+    "rules": {"active": [str], "removed": [str], "files": [{"file": str, "sha256": str}]},
+    "size": {str: float},
+    "timings": {str: float},
+    "versions": {str: str},
+}
 
 
 @dataclass(frozen=True)
@@ -113,7 +131,7 @@ class Result:
         ours = ideal * math.nan
         if self.chosen is not None:
             ours = schedule.revisit_table(self.problem, self.chosen)
-        return ours.join(ideal, rsuffix="_all")
+        return ours.join(ideal.add_suffix("_all"))
 
     @property
     def history(self) -> pd.DataFrame:
@@ -127,7 +145,7 @@ class Result:
         problem = self.problem
         record = {
             "format_version": FORMAT_VERSION,
-            **{name: getattr(self, name) for name in ("status", "objective", "value", "bound")},
+            **{name: getattr(self, name) for name in _HEAD},
             "gap": self.gap,
             "epoch": None if problem.chart.epoch is None else problem.chart.epoch.isoformat(),
             "measures": self.measures,
@@ -168,15 +186,7 @@ class Result:
         if record["chosen"] is not None:
             chosen = np.zeros(len(problem), dtype=bool)
             chosen[np.array(record["chosen"], dtype=np.int64)] = True
-        if record["status"] not in _STATUSES:
-            raise ValueError(f"{record['status']!r} is not a status")
-        value, bound = (None if record[k] is None else float(record[k]) for k in ("value", "bound"))
-        head = record["status"], record["objective"], value, bound
+        storage.check_shape(record, _HEAD | _PLAIN | {"history": [_STEP]}, "the result")
+        head = (record[name] for name in _HEAD)
         progress = tuple(Progress(**step) for step in record["history"])
         return cls(problem, chosen, *head, **{k: record[k] for k in _PLAIN}, progress=progress)
-
-
-_PLAIN = (
-    *("then", "explanation", "conflict", "bottleneck", "variables", "notes", "method"),
-    *("options", "rules", "size", "timings", "versions"),
-)

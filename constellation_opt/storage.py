@@ -34,6 +34,32 @@ def read_record(path: Path, newest: int) -> dict[str, Any]:
     return record
 
 
+def check_shape(value: Any, shape: Any, name: str) -> None:
+    """Raise ValueError unless a JSON value has this shape.
+
+    A shape is a type, a set of allowed texts, `(shape, None)` for an optional value, `[shape]`
+    for a list, `{str: shape}` for any keys, or a dict of required keys.
+    """
+    if isinstance(shape, tuple):
+        if value is not None:
+            check_shape(value, shape[0], name)
+    elif isinstance(shape, list):
+        check_shape(value, list, name)
+        for item in value:
+            check_shape(item, shape[0], name)
+    elif isinstance(shape, dict):
+        check_shape(value, dict, name)
+        for key in value if str in shape else shape:
+            if key not in value:
+                raise ValueError(f"{name} lacks {key!r}")
+            check_shape(value[key], shape[str if str in shape else key], key)
+    elif isinstance(shape, set):
+        if not isinstance(value, str) or value not in shape:
+            raise ValueError(f"{name} cannot be {value!r:.40}")
+    elif not isinstance(value, int | float if shape is float else shape):
+        raise ValueError(f"{name} cannot be {value!r:.40}")
+
+
 def plain(value: Any) -> Any:
     """One value as JSON can hold it."""
     if isinstance(value, np.generic):

@@ -1,5 +1,6 @@
 """The bundled example: four satellites over eight cities for two days."""
 
+from dataclasses import replace
 from importlib.resources import as_file, files
 from typing import Any
 
@@ -11,4 +12,5 @@ from constellation_opt.units import Duration
 def example(tau: Duration | None = "10min", **options: Any) -> Problem:
     """A small problem to try things on. The options are those of `Problem`."""
     with as_file(files(__name__) / "example.csv") as path:
-        return Problem(read_contacts(path), tau, **options)
+        chart = read_contacts(path)
+    return Problem(replace(chart, sources=("the bundled example",)), tau, **options)

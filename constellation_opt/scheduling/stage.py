@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ from constellation_opt.search.incumbent import Incumbent
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.catalogue import CATALOGUE, require
 from constellation_opt.solvers.job import Settings
-from constellation_opt.solvers.program import Floats
+from constellation_opt.solvers.program import Floats, Program
 
 if TYPE_CHECKING:
     from constellation_opt.scheduling.run import Run
@@ -93,7 +94,7 @@ def optimise(
 
 def needs_whole_model(blueprint: build.Blueprint) -> bool:
     searched = (blueprint.formulation, blueprint.objective) in (
-        # TEMP ("auto", "l2"),
+        ("auto", "l2"),
         ("auto", "linf"),
         ("strong", "linf"),
     )
@@ -156,9 +157,17 @@ def _search(run: Run, task: Task, compiled: Compiled, start: Chosen | None) -> s
     if task.clock.stopped:
         return "none"
     if formulation == "auto":
-        return auto.search(task)
+        return auto.search(task, partial(_whole_model, compiled))
     probes.search_levels(task, compiled.probe_rows)
     return f"covering probes on {solver}"
+
+
+def _whole_model(compiled: Compiled, clock: Clock) -> Program:
+    with clock.enforced():
+        build.add_measure(compiled.model)
+        whole = Compiled(compiled.model).whole
+    assert whole
+    return whole
 
 
 def _earliest_first(run: Run, objective: str, method: str) -> Stage:

@@ -98,13 +98,15 @@ class Incumbent:
     def prove(self, bound: float, *, exact: bool = False, closed: bool = False) -> None:
         """Take a bound, which has a solver's tolerance unless it is `exact`.
 
-        `closed` says that a solver found no gap left between it and its best schedule.
+        `closed` says that a solver reached the gap asked for. What then remains beyond that gap,
+        up to the solver's tolerance, is the rounding of its own objective.
         """
         if bound <= self.bound and not closed:
             return
         slack = 0.0 if exact or math.isinf(bound) else TOLERANCE * max(1.0, abs(bound))
         with self._lock:
-            if closed and self.values is not None and bound + slack >= self.cost > bound:
+            left = self.cost - bound
+            if closed and (self.gap * abs(self.cost) < left <= slack or 0 < left <= 1e-6 * slack):
                 bound = self.cost
             elif math.isfinite(bound) and bound < self.cost:
                 bound = self._rounded_up(bound, slack)

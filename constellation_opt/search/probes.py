@@ -45,17 +45,32 @@ def rule_out(task: Task, level: float) -> None:
 def probe(task: Task, covering: Covering, level: float) -> bool:
     """Says whether the probe was decided. One that runs out of time proves nothing."""
     rows = covering(longest_gaps(task.problem, level))
-    outcome = task.run(task.limits.with_rows(rows))
+    # Another thread may settle this level first.
+    clock = task.clock.until(lambda: _decided(task, level))
+    outcome = task.within(clock).run(task.limits.with_rows(rows))
     if outcome.infeasible:
         rule_out(task, level)
     elif outcome.values is not None:
         values = outcome.values
         task.accept(filled(task.limits, values > 0.5) if task.only_contacts else values)
-    return not task.best.bound <= level < task.best.cost
+    return _decided(task, level)
 
 
-def search_levels(task: Task, covering: Covering) -> None:
-    """Climb from the floor in growing steps, since the optimum is often near it, then bisect."""
+def _decided(task: Task, level: float) -> bool:
+    best = task.best
+    return best.infeasible or level < best.bound or (best.values is not None and best.cost <= level)
+
+
+def just_below(task: Task) -> float:
+    """The highest level that would beat the best schedule."""
+    return level_at_most(task.problem, math.nextafter(task.best.cost, 0))
+
+
+def search_levels(task: Task, covering: Covering, *, near: float = 0.0) -> None:
+    """Climb from the floor in growing steps, since the optimum is often near it, then bisect.
+
+    A best schedule within the fraction `near` of the bound is tested for optimality directly.
+    """
     best, problem = task.best, task.problem
     prove_floor(task)
     if best.values is None:
@@ -64,9 +79,11 @@ def search_levels(task: Task, covering: Covering) -> None:
     while not task.over and best.values is not None:
         undecided = [level for level in undecided if best.bound <= level < best.cost]
         levels = _around(task, undecided)
-        if not undecided:
+        if not undecided and best.cost <= best.bound * (1 + near):
+            level = just_below(task)
+        elif not undecided:
             level = min(best.bound * (1 + step), (best.bound + best.cost) / 2)
-            level = level_at_most(problem, min(level, math.nextafter(best.cost, 0)))
+            level = min(level_at_most(problem, level), just_below(task))
             step = max(_FIRST_STEP, 4 * step) if step < 1e6 else step
         else:
             level = levels[0] if levels else max(undecided)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -31,14 +32,15 @@ def solve(job: Job) -> Outcome:
 
     with mps_file(job.program) as path:
         log = run_command(_command(job, path.name), path.parent, job.clock, follow, polite=False)
-        answer = path.with_name("answer.txt")
-        text = answer.read_text() if answer.exists() else ""
+        text = _whole(path.with_name("answer.txt"))
+        if not text and job.clock.stopped:
+            text = _whole(path.with_name("incumbent.txt"))
 
     if _INFEASIBLE.search(log):
         return INFEASIBLE
     if _UNBOUNDED.search(log):
         raise InputError(UNBOUNDED)
-    if not text.endswith("e o f\n"):
+    if not text:
         if job.clock.stopped:
             return Outcome(bound=bound)
         if job.settings.options and "Reading problem" not in log:
@@ -56,10 +58,18 @@ def solve(job: Job) -> Outcome:
     return Outcome(values, bound, closed="GAP TOLERANCE REACHED" in log)
 
 
+def _whole(path: Path) -> str:
+    text = path.read_text() if path.exists() else ""
+    return text if text.endswith("e o f\n") else ""
+
+
 def _command(job: Job, file: str) -> list[str]:
     words = ["glpsol", "--freemps", file, "--write", "answer.txt"]
+    if "intopt" not in job.settings.options:
+        # glpsol dies on Ctrl-C, so it saves each incumbent. That needs its MIP presolver off.
+        words += ["--nointopt", "--save", "incumbent.txt"]
     if math.isfinite(seconds := job.clock.seconds_left):
-        # Whole seconds only, and a run that is killed loses its incumbent.
+        # Whole seconds only, and a run that is killed does not print its last bound.
         words += ["--tmlim", str(max(1, min(int(seconds), 2_000_000)))]
     if job.settings.gap:
         words += ["--mipgap", repr(float(job.settings.gap))]

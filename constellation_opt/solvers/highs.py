@@ -14,9 +14,11 @@ from constellation_opt.solvers.program import Program
 
 _Status = highspy.HighsModelStatus
 _LIMITS = (_Status.kTimeLimit, _Status.kIterationLimit, _Status.kSolutionLimit, _Status.kInterrupt)
+_HEURISTICS = ("feasibility_jump", "root_reduced_cost", "rins", "rens")
+_LEAN = {"presolve": "off", **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS}}
 
 
-def load(program: Program) -> Any:
+def _load(program: Program) -> Any:
     highs = highspy.Highs()
     highs.silent()
     rows = program.rows
@@ -33,7 +35,7 @@ def load(program: Program) -> Any:
 
 
 def solve(job: Job) -> Outcome:
-    highs = load(job.program)
+    highs = _load(job.program)
     _configure(highs, job)
     if job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
@@ -70,6 +72,7 @@ def _configure(highs: Any, job: Job) -> None:
         "threads": settings.threads,
         "random_seed": settings.seed,
         "mip_max_nodes": settings.nodes,
+        **(_LEAN if settings.lean else {}),
         **settings.options,
     }
     for name, value in options.items():

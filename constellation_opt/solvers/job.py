@@ -19,6 +19,8 @@ class Settings:
     seed: int | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     nodes: int | None = None
+    # The model is tight and a good schedule is known, so presolve and heuristics only cost time.
+    lean: bool = False
 
 
 @dataclass(frozen=True)

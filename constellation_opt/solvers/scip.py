@@ -99,6 +99,10 @@ def _configure(model: Any, job: Job) -> None:
         "limits/totalnodes": settings.nodes,
         "randomization/randomseedshift": settings.seed,
         "misc/catchctrlc": False,
+        # The NLP solver in PySCIPOpt's wheels can abort the process; cuts do its job here.
+        "nlp/disable": True,
+        # After a restart SCIP 10 has returned an "optimal" solution that breaks a row.
+        "presolving/maxrestarts": 0,
         # By default a start that gives only the x of a large model is ignored.
         "heuristics/completesol/maxunknownrate": 1.0,
         **settings.options,

@@ -1,0 +1,42 @@
+"""CP-SAT against HiGHS on single covering probes, on either side of the best known level."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import constellation_opt as co
+from benchmarks import cases
+from constellation_opt import solvers
+from constellation_opt.clock import Clock
+from constellation_opt.intervals import longest_gaps
+from constellation_opt.options import usable_cores
+from constellation_opt.rules.compiled import Compiled
+from constellation_opt.solvers.job import Settings
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time-limit", type=float, default=20, help="for each probe")
+    limit = parser.parse_args().time_limit
+    with tempfile.TemporaryDirectory() as scratch:
+        known, _ = cases.load(Path(scratch))
+        cases.print_header("Case", "Level", "HiGHS", "CP-SAT")
+        for name in ("sim2", "week12", "week12-tight"):
+            problem = known[name].problem()
+            found = co.solve(problem, "linf", time_limit=limit)
+            compiled = Compiled(co.build_model(problem, "l1"))
+            for level in (found.bound - 1, found.value):
+                probe = compiled.limits.with_rows(compiled.probe_rows(longest_gaps(problem, level)))
+                cells = []
+                for solver in ("highs", "cpsat"):
+                    began = time.monotonic()
+                    outcome = solvers.run(probe, Settings(solver, 0, usable_cores()), Clock(limit))
+                    answer = "undecided" if outcome.values is None else "feasible"
+                    answer = "infeasible" if outcome.infeasible else answer
+                    cells.append(f"{answer}, {time.monotonic() - began:.2f} s")
+                cases.print_row(name, f"{level:,.0f}", *cells)
+
+
+if __name__ == "__main__":
+    main()

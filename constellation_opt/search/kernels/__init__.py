@@ -1,0 +1,1 @@
+"""The inner loops, compiled by numba. Importing a module here loads numba, so do it late."""

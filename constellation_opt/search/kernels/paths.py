@@ -1,0 +1,190 @@
+"""Shortest paths along the chains, when the rows that tie them have been turned into prices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from constellation_opt.search.kernels.jit import kernel, shuffled
+from constellation_opt.search.network import Chains, Path, Ties
+from constellation_opt.solvers.program import Floats, Ints
+
+_NEVER = 1e300
+
+
+@kernel
+def label(
+    chains: Chains,
+    j: int,
+    price: Floats,
+    cost: Floats,
+    before: Ints,
+    queue: Ints,
+    takes_over: Floats,
+) -> None:
+    """The least `cost` of reaching each node of chain j, its price included, and the node `before`.
+
+    A step's cost is convex, so a later node that once beats an earlier one as predecessor does
+    so for good. A queue of candidates, each with the time at which it takes over, makes it linear.
+    """
+    time, reach = chains.time, chains.reach
+    start, stop = chains.first[j], chains.first[j + 1]
+    cost[start], queue[0] = 0.0, start
+    head = tail = 0
+    for node in range(start + 1, stop):
+        now = time[node]
+        while head < tail and (takes_over[head + 1] <= now or reach[queue[head]] < node):
+            head += 1
+        best = queue[head]
+        step = now - time[best]
+        cost[node], before[node] = cost[best] + step * step + price[node], best
+        while True:
+            rival = queue[tail]
+            if now > time[rival]:
+                when = ((cost[node] - cost[rival]) / (now - time[rival]) + now + time[rival]) / 2
+            else:
+                when = -np.inf if cost[node] <= cost[rival] else np.inf
+            if tail == head:
+                break
+            lapse = reach[queue[tail - 1]] + 1
+            if when > min(takes_over[tail], time[lapse] if lapse < stop else _NEVER):
+                break
+            tail -= 1
+        tail += 1
+        queue[tail], takes_over[tail] = node, when
+
+
+@kernel
+def ascend(
+    chains: Chains,
+    ties: Ties,
+    multiplier: Floats,
+    drift: Floats,
+    spread: Floats,
+    unit: Floats,
+    steps: Floats,
+    ceiling: float,
+    best_bound: float,
+    best_multiplier: Floats,
+    path: Path,
+) -> float:
+    """Subgradient ascent with momentum on the Lagrangian bound, one iteration for each step size.
+
+    Gives the best bound, less a margin for rounding. `path` is left as the last relaxed schedule.
+    """
+    nodes = len(path)
+    price, cost, takes_over = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    before, queue = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    row_start, row_node, row_value = ties.row_start, ties.row_node, ties.row_value
+    for step in steps:
+        for node in range(nodes):
+            price[node], path[node] = 0.0, 0
+        bound = size = 0.0
+        for r in range(len(multiplier)):
+            if multiplier[r] > 0:
+                term = multiplier[r] * ties.limit[r]
+                bound -= term
+                size += abs(term) + multiplier[r]
+                for e in range(row_start[r], row_start[r + 1]):
+                    price[row_node[e]] += multiplier[r] * row_value[e]
+        for j in range(len(chains.first) - 1):
+            label(chains, j, price, cost, before, queue, takes_over)
+            node = chains.first[j + 1] - 1
+            bound += cost[node]
+            size += abs(cost[node])
+            while node != chains.first[j]:
+                path[node], node = 1, before[node]
+            path[node] = 1
+        bound -= 1e-12 * size
+        better = bound > best_bound
+        best_bound = max(best_bound, bound)
+        for r in range(len(multiplier)):
+            if better:
+                best_multiplier[r] = multiplier[r]
+            excess = -ties.limit[r]
+            for e in range(row_start[r], row_start[r + 1]):
+                excess += row_value[e] * path[row_node[e]]
+            if multiplier[r] == 0 and excess < -1:
+                excess = -1.0
+            drift[r] += 0.1 * (excess - drift[r])
+            # A long row has large excesses, and would overshoot on the steps of a short one.
+            spread[r] = max(1.0, 0.95 * spread[r], abs(excess))
+            move = step * unit[r] * (drift[r] + 0.1 * excess) / spread[r]
+            multiplier[r] = min(ceiling, max(0.0, multiplier[r] + move))
+    return best_bound
+
+
+@kernel
+def negotiate(
+    chains: Chains, ties: Ties, path: Path, excess: Floats, history: Floats, rounds: int, seed: int
+) -> int:
+    """Re-route one chain after another round the rows that it overfills, until no row is.
+
+    A row that stays overfull grows dearer, as in negotiated routing of circuits. Gives the
+    number of rounds used; more than `rounds` means that some row is still overfull.
+    """
+    nodes, state = len(path), shuffled(np.uint64(seed))
+    price, cost, takes_over = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    before, queue = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    node_start, node_row, node_value = ties.node_start, ties.node_row, ties.node_value
+    tolerance = ties.tolerance
+    for used in range(1, rounds + 1):
+        for j in range(len(chains.first) - 1):
+            start, stop = chains.first[j], chains.first[j + 1]
+            for node in range(start, stop):
+                state = shuffled(state)
+                total = 1e-6 + np.int64(state & np.uint64(65535)) * (0.2 / 65536)
+                for e in range(node_start[node], node_start[node + 1]):
+                    r, value = node_row[e], node_value[e]
+                    # The row's excess at its worst: with this node if it fills, else without.
+                    worst = excess[r] - value * path[node] + max(value, 0.0)
+                    total += value * (
+                        history[r] + 1 if worst > tolerance[r] else max(0.0, history[r] - 1)
+                    )
+                price[node] = total
+            label(chains, j, price, cost, before, queue, takes_over)
+            wanted = stop - 1
+            for node in range(stop - 1, start, -1):
+                change = (node == wanted) - path[node]
+                if node == wanted:
+                    wanted = before[node]
+                if change:
+                    path[node] += change
+                    for e in range(node_start[node], node_start[node + 1]):
+                        excess[node_row[e]] += change * node_value[e]
+        overfull = False
+        for r in range(len(excess)):
+            if excess[r] > tolerance[r]:
+                history[r] += 1
+                overfull = True
+            elif excess[r] < -tolerance[r]:
+                history[r] = max(0.0, history[r] + max(-1.0, excess[r]))
+        if not overfull:
+            return used
+    return rounds + 1
+
+
+@kernel
+def cheap_arcs(chains: Chains, price: Floats, slack: float, tails: Ints, heads: Ints) -> int:
+    """List the steps whose best path costs at most `slack` more than their chain's best.
+
+    Gives their number, or stops and gives one more than there is room for.
+    """
+    nodes, time, count = len(price), chains.time, 0
+    cost, onward, takes_over = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    before, queue = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    for j in range(len(chains.first) - 1):
+        label(chains, j, price, cost, before, queue, takes_over)
+        end = chains.first[j + 1] - 1
+        onward[end] = 0.0
+        for tail in range(end - 1, chains.first[j] - 1, -1):
+            onward[tail] = np.inf
+            for head in range(tail + 1, chains.reach[tail] + 1):
+                step = time[head] - time[tail]
+                rest = step * step + price[head] + onward[head]
+                onward[tail] = min(onward[tail], rest)
+                if cost[tail] + rest - cost[end] <= slack:
+                    if count == len(tails):
+                        return count + 1
+                    tails[count], heads[count] = tail, head
+                    count += 1
+    return count

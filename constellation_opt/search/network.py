@@ -1,0 +1,209 @@
+"""The limits of a model, laid out for the kernels: chains of contacts, and rows that tie them.
+
+A chain is one station's free contacts between two fixed points, each of which is an edge of the
+horizon or a contact that must be chosen. A schedule is a path along every chain.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from constellation_opt.problem import Problem
+from constellation_opt.schedule import Chosen
+from constellation_opt.solvers.program import TOLERANCE, Floats, Ints, Mask, Program, Rows, offsets
+from constellation_opt.units import MICROSECONDS
+
+Path = NDArray[np.int8]
+
+
+class Chains(NamedTuple):
+    """Chain j has the nodes first[j] … first[j + 1] − 1. A step from k to ℓ costs (t_ℓ − t_k)²."""
+
+    first: Ints
+    time: Floats
+    # The farthest node that a step may reach. This is how covering rows are obeyed.
+    reach: Ints
+
+
+class Ties(NamedTuple):
+    """Rows Σ value·x ≤ limit over the nodes, scaled to a mean |value| of 1, stored both ways."""
+
+    limit: Floats
+    tolerance: Floats
+    row_start: Ints
+    row_node: Ints
+    row_value: Floats
+    node_start: Ints
+    node_row: Ints
+    node_value: Floats
+
+
+@dataclass(frozen=True)
+class Network:
+    """Exact for limits on x alone, and otherwise a relaxation.
+
+    `program` is the limits without their fixed columns, and `columns` says which those are.
+    `column_of` gives each node's column in `program`, or −1 at the ends of a chain.
+    """
+
+    chains: Chains
+    ties: Ties
+    program: Program
+    columns: Ints
+    column_of: Ints
+    # The nodes that are contacts; the other inner nodes stand for the rules' own variables.
+    is_contact: Mask
+    fixed: Floats
+    contacts: int
+    # The cost of the gaps between fixed points that have no free contact in them.
+    constant: float
+
+    def __len__(self) -> int:
+        return len(self.column_of)
+
+    @property
+    def chain_of(self) -> Ints:
+        return np.repeat(np.arange(len(self.chains.first) - 1), np.diff(self.chains.first))
+
+    @property
+    def contact_of(self) -> Ints:
+        """The contact of each node in `is_contact`."""
+        return self.columns[self.column_of[self.is_contact]]
+
+    def schedule(self, path: Path) -> Chosen:
+        chosen = self.fixed[: self.contacts] > 0.5
+        chosen[self.contact_of] = path[self.is_contact]
+        return chosen
+
+    def path(self, chosen: Chosen) -> Path:
+        path = (self.column_of < 0).astype(np.int8)
+        path[self.is_contact] = chosen[self.contact_of]
+        return path
+
+    def values(self, reduced: Floats) -> Floats:
+        """Values for all columns of the limits, from those for the columns of `program`."""
+        values = self.fixed.copy()
+        values[self.columns] = reduced[: len(self.columns)]
+        return values
+
+
+def tightened(limits: Program) -> Program:
+    """Turn what a row on one integer variable says into that variable's bounds."""
+    rows = limits.rows.take(limits.rows.lengths == 1)
+    rows = rows.take(limits.integer[rows.column] & (rows.value != 0))
+    ends = (rows.lower - TOLERANCE) / rows.value, (rows.upper + TOLERANCE) / rows.value
+    tight = limits.fixing(np.arange(0), 0)
+    np.maximum.at(tight.lower, rows.column, np.ceil(np.minimum(*ends)))
+    np.minimum.at(tight.upper, rows.column, np.floor(np.maximum(*ends)))
+    return tight
+
+
+def lay_out(problem: Problem, limits: Program, *, costs: bool = True) -> Network | None:
+    """None is a proof that the limits cannot be met. Without `costs`, every step is free."""
+    reduction = limits.without_fixed()
+    if reduction is None:
+        return None
+    program, columns = reduction
+    count = len(problem)
+    fixed = np.where(limits.lower < limits.upper, 0.0, limits.lower)
+    free = int(np.searchsorted(columns, count))
+    first, time, column_of, constant = _chains(problem, columns[:free], fixed[:count] > 0.5)
+
+    # A bounded variable of a rule is a chain of its own: at its lower bound or at its upper.
+    own = free + np.flatnonzero(np.isfinite(program.upper - program.lower)[free:])
+    first = np.concatenate((first, first[-1] + 3 * np.arange(1, len(own) + 1)))
+    time = np.concatenate((time * costs, np.zeros(3 * len(own))))
+    triples = np.column_stack((np.full(len(own), -1), own, np.full(len(own), -1)))
+    column_of = np.concatenate((column_of, triples.ravel()))
+    is_contact = (column_of >= 0) & (column_of < free)
+
+    rows = _on_nodes(program, column_of)
+    if rows is None:
+        return None
+    rows, reach = _absorb_covering(rows, first, is_contact)
+    chains, ties = Chains(first, time, reach), _ties(rows, len(time))
+    return Network(
+        chains, ties, program, columns, column_of, is_contact, fixed, count, constant * costs
+    )
+
+
+def _chains(problem: Problem, free: Ints, forced: Mask) -> tuple[Ints, Floats, Ints, float]:
+    targets = np.arange(len(problem.targets))
+    column = np.full(len(problem), -1)
+    column[free] = np.arange(len(free))
+    present = np.flatnonzero(forced | (column >= 0))
+    ends = np.full(len(targets), -1)
+
+    target = np.concatenate((targets, problem.target_of[present], targets))
+    order = np.argsort(target, kind="stable")
+    edges = np.full_like(ends, problem.start_tick), np.full_like(ends, problem.end_tick)
+    tick = np.concatenate((edges[0], problem.ticks[present], edges[1]))[order]
+    target, column = target[order], np.concatenate((ends, column[present], ends))[order]
+    weight = problem.weights[target]
+
+    anchors = np.flatnonzero(column < 0)
+    same = target[anchors[:-1]] == target[anchors[1:]]
+    begin, end = anchors[:-1][same], anchors[1:][same]
+    bare = end == begin + 1
+    gaps = weight[begin] * ((tick[end] - tick[begin]) / MICROSECONDS)
+    begin, lengths = begin[~bare], (end - begin + 1)[~bare]
+    first = offsets(lengths)
+    origin = np.repeat(begin, lengths)
+    nodes = origin + np.arange(first[-1]) - np.repeat(first[:-1], lengths)
+    time = weight[nodes] * ((tick[nodes] - tick[origin]) / MICROSECONDS)
+    return first, time, column[nodes], math.fsum((gaps[bare] ** 2).tolist())
+
+
+def _on_nodes(program: Program, column_of: Ints) -> Rows | None:
+    """The rows that can bind, each as Σ ≤ upper over 0/1 nodes; None if one cannot be met."""
+    node_of = np.full(program.width, -1)
+    node_of[column_of[column_of >= 0]] = np.flatnonzero(column_of >= 0)
+    rows = program.rows
+    rows = rows.take(rows.total(node_of[rows.column] < 0) == 0)
+    base = rows.total(rows.value * program.lower[rows.column])
+    value = rows.value * (program.upper - program.lower)[rows.column]
+    node, no_lower = node_of[rows.column], np.full(len(rows), -np.inf)
+    rows = Rows.stack(
+        [
+            Rows(rows.start, node, value, no_lower, rows.upper - base),
+            Rows(rows.start, node, -value, no_lower, base - rows.lower),
+        ]
+    )
+    if (rows.total(np.minimum(rows.value, 0)) > rows.upper + TOLERANCE).any():
+        return None
+    return rows.take(rows.total(np.maximum(rows.value, 0)) > rows.upper + TOLERANCE)
+
+
+def _absorb_covering(rows: Rows, first: Ints, is_contact: Mask) -> tuple[Rows, Ints]:
+    """A row that asks for any one of consecutive contacts only forbids the steps across them."""
+    reach = np.repeat(first[1:] - 1, np.diff(first))
+    if len(rows):
+        low = np.minimum.reduceat(rows.column, rows.start[:-1])
+        high = np.maximum.reduceat(rows.column, rows.start[:-1])
+        suffices = (rows.value <= rows.upper[rows.row]) & is_contact[rows.column]
+        covering = (rows.total(~suffices) == 0) & (rows.upper < -TOLERANCE)
+        covering &= high - low + 1 == rows.lengths
+        np.minimum.at(reach, low[covering] - 1, high[covering])
+        rows = rows.take(~covering)
+    return rows, np.ascontiguousarray(np.minimum.accumulate(reach[::-1])[::-1])
+
+
+def _ties(rows: Rows, nodes: int) -> Ties:
+    scale = rows.total(np.abs(rows.value)) / rows.lengths
+    rows = Rows(
+        rows.start, rows.column, rows.value / scale[rows.row], rows.lower, rows.upper / scale
+    )
+    by_row = rows.start, rows.column, rows.value
+    return Ties(rows.upper, TOLERANCE / scale, *by_row, *rows.by_column(nodes))
+
+
+def on_contacts_alone(limits: Program, contacts: int) -> Program:
+    """The relaxation that leaves out the rules' own variables, and every row that has one."""
+    rows = limits.rows.take(limits.rows.total(limits.rows.column >= contacts) == 0)
+    columns = (limits.lower, limits.upper, limits.integer, limits.cost)
+    return Program(rows, *(array[:contacts] for array in columns))  # type: ignore[arg-type]

@@ -1,0 +1,129 @@
+"""No bound passes the enumerated optimum and no schedule breaks a rule, whatever the rules."""
+
+import math
+
+import numpy as np
+import pytest
+
+import constellation_opt as co
+from constellation_opt.clock import Clock
+from constellation_opt.intervals import longest_gaps
+from constellation_opt.rules.compiled import Compiled
+from constellation_opt.search import auto, pricing
+from constellation_opt.search.annealing import anneal
+from constellation_opt.search.arcs import path_program
+from constellation_opt.search.kernels.paths import label
+from constellation_opt.search.network import Chains, lay_out, tightened
+from constellation_opt.search.probes import covering_rows
+from constellation_opt.solvers import run
+from constellation_opt.solvers.job import Settings
+from tests.oracle import EDGE_CASES, picked, random_case
+from tests.search.cases import random_rules
+
+
+@pytest.fixture
+def kernels_only(monkeypatch):
+    """Small problems would otherwise be settled by the solver before the search starts."""
+    monkeypatch.setattr(auto, "SMALL_ARCS", 0)
+    monkeypatch.setattr(auto, "SMALL_CONTACTS", 0)
+
+
+def limits_of(problem, rules):
+    return tightened(Compiled(co.build_model(problem, "l1", rules=rules)).limits)
+
+
+@pytest.mark.parametrize("objective", ["linf", "l2"])
+@pytest.mark.parametrize("seed", range(60))
+def test_search_under_random_rules(kernels_only, seed, objective):
+    case = random_case(seed, size=10)
+    rules, allowed, cadence = random_rules(case, seed)
+    best = case.optimum(objective, allowed, cadence)
+    result = co.solve(case.problem(), objective, rules=rules, gap=0, threads=1 + seed % 2)
+    if best is None:
+        assert (result.status, result.chosen) == ("infeasible", None)
+        return
+    chosen = picked(result)
+    assert allowed(chosen) and (not cadence or case.keeps_cadence(chosen))
+    assert (result.status, case.value(chosen, objective)) == ("optimal", best)
+    assert result.history["bound"].max() <= best <= result.history["value"].min()
+
+
+@pytest.mark.parametrize("objective", ["linf", "l2"])
+@pytest.mark.parametrize("name", EDGE_CASES)
+def test_search_on_edge_cases(kernels_only, name, objective):
+    case = EDGE_CASES[name]
+    result = co.solve(case.problem(), objective, gap=0)
+    assert (result.status, case.value(picked(result), objective)) == (
+        "optimal",
+        case.optimum(objective),
+    )
+
+
+def test_prices_bound_and_arcs_keep_the_optimum():
+    tight = solved = 0
+    for seed in range(100, 180):
+        case = random_case(seed, size=10)
+        rules, allowed, cadence = random_rules(case, seed)
+        problem, best = case.problem(), case.optimum("l2", allowed, cadence)
+        network = lay_out(problem, limits_of(problem, rules))
+        if network is None or best is None:
+            assert best is None
+            continue
+        prices = pricing.price(network, 0.5, 400, Clock())
+        assert prices.bound <= best
+        program = path_program(network, prices, float(best), 10_000)
+        assert run(program, Settings(), Clock()).bound == pytest.approx(best)
+        solved += 1
+        tight += prices.bound > 0.99 * best
+    assert tight > solved / 2 > 20
+
+
+def test_prices_refute_only_levels_below_the_optimum():
+    refuted = 0
+    for seed in range(200, 280):
+        case = random_case(seed, size=10)
+        rules, allowed, cadence = random_rules(case, seed)
+        problem, best = case.problem(), case.optimum("linf", allowed, cadence)
+        if best is None:
+            continue
+        limits = limits_of(problem, rules)
+        for level in (float(best), float(best) - 1):
+            rows = covering_rows(problem, longest_gaps(problem, level))
+            network = lay_out(problem, limits.with_rows(rows), costs=False)
+            if network is None or pricing.refutes(network, 500, Clock()):
+                assert level < best
+                refuted += network is not None
+    assert refuted >= 5
+
+
+def test_annealing_alone_comes_close_to_the_optimum():
+    for seed in range(20):
+        case = random_case(seed, size=10)
+        problem = case.problem()
+        network = lay_out(problem, limits_of(problem, None))
+        prices = pricing.price(network, 0.5, 400, Clock())
+        path = anneal(network, prices, 2000, Clock(), np.random.default_rng(seed))
+        chosen = tuple(np.flatnonzero(network.schedule(path)))
+        assert case.keeps_cadence(chosen)
+        assert case.value(chosen, "l2") <= 1.02 * case.optimum("l2")
+
+
+@pytest.mark.parametrize("spread", [0, 5, 1000])
+def test_linear_time_labels_equal_the_quadratic_recursion(spread):
+    rng = np.random.default_rng(spread)
+    for _ in range(300):
+        size = int(rng.integers(3, 40))
+        time = np.sort(rng.integers(0, spread + 1, size)).astype(float)
+        price = rng.normal(1, 2, size) * (1 + spread**2 / rng.choice([4, 400]))
+        reach = np.arange(size) + rng.integers(1, rng.choice([4, 12, 100]), size)
+        reach = np.minimum.accumulate(np.minimum(reach, size - 1)[::-1])[::-1].copy()
+        expected = [0.0]
+        for node in range(1, size):
+            steps = (
+                expected[k] + (time[node] - time[k]) ** 2 if reach[k] >= node else math.inf
+                for k in range(node)
+            )
+            expected.append(min(steps) + price[node])
+        cost, scratch = np.empty(size), np.empty((2, size), np.int64)
+        label(Chains(np.array([0, size]), time, reach), 0, price, cost, *scratch, np.empty(size))
+        assert cost == pytest.approx(expected)

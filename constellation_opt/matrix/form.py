@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from constellation_opt.errors import InputError
+from constellation_opt.errors import InputError, SolverError
 from constellation_opt.files import PathLike
 from constellation_opt.matrix import saving
 from constellation_opt.matrix.milp import Floats, Milp
@@ -101,6 +101,8 @@ class MatrixForm:
             return Solution("unknown", None, bound, None)
         chosen = point[: len(self.t)] > 0.5
         value = self.value(chosen, objective)
+        if least > sign * value + 10 * _SOLVER_TOLERANCE * max(value, 1):
+            raise SolverError(f"SciPy's bound {bound} contradicts its schedule of value {value}")
         proven = sign * value - least <= (gap + _SOLVER_TOLERANCE) * value
         bound = value if least > sign * value else bound
         return Solution("optimal" if proven else "feasible", value, bound, chosen)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from constellation_opt.errors import SolverError
 Floats = NDArray[np.float64]
 
 _LARGEST_COST_BITS = 20
+_LARGEST_ENTRY_BITS = 16
 _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
 
 
@@ -31,6 +32,31 @@ class Milp:
 
     def solve(self, seconds: float | None = None, gap: float = 0.0) -> tuple[Floats | None, float]:
         """The best point found, and a proven bound: −inf says nothing, +inf that there is none."""
+        units, row_units = self._units()
+        scaled = replace(
+            self,
+            cost=self.cost * units,
+            rows=sparse.diags_array(1 / row_units) @ self.rows @ sparse.diags_array(units),
+            row_lower=self.row_lower / row_units,
+            row_upper=self.row_upper / row_units,
+            lower=self.lower / units,
+            upper=self.upper / units,
+        )
+        point, bound = scaled._solve(seconds, gap)
+        return None if point is None else point * units, bound
+
+    def _units(self) -> tuple[Floats, Floats]:
+        """Larger units for R and its rows: with gaps of 10⁸, solvers prove what is false."""
+        entries = self.rows.tocoo()
+        largest, free = np.zeros(entries.shape[0]), ~self.integer[entries.col]
+        np.maximum.at(largest, entries.row[~free], np.abs(entries.data[~free]))
+        wanted = 2.0 ** (np.frexp(largest)[1] - _LARGEST_ENTRY_BITS)
+        units, row_units = np.ones(len(self.cost)), np.ones(len(largest))
+        np.maximum.at(units, entries.col[free], wanted[entries.row[free]])
+        np.maximum.at(row_units, entries.row, units[entries.col])
+        return units, row_units
+
+    def _solve(self, seconds: float | None, gap: float) -> tuple[Floats | None, float]:
         # Costs reach 10¹¹ s². A power of two brings them into range and loses no digits.
         scale = 2.0 ** (_LARGEST_COST_BITS - math.frexp(np.abs(self.cost).max())[1])
         options = {"mip_rel_gap": gap, "time_limit": math.inf if seconds is None else seconds}

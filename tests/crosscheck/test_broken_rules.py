@@ -142,6 +142,17 @@ def test_the_optimum_alone_shows_a_mistake_that_changes_it(name):
     assert find(report, "optimum", f"matrix {objective} on scipy").detail == best
 
 
+def test_a_row_under_another_index_is_shown_beside_its_likest_row():
+    m = co.build_model(PROBLEM, "linf", formulation="reference")
+    rows = [row.expr for index, row in m.largest_gap.items() if index != ("Oslo", 1, 3)]
+    m.del_component(m.largest_gap)
+    m.largest_gap = pyo.ConstraintList()
+    for row in [35 * (m.x[0] + m.x[2] + m.x[3] - 1) <= m.R, *rows]:
+        m.largest_gap.add(row)
+    found = crosscheck(m, checks="structure").mismatches[0]
+    assert (found.index, found.place) == ((1,), "station Oslo, from 10 s to 45 s")
+
+
 def test_g_for_g_squared():
     m = co.build_model(PROBLEM, "l2", formulation="reference")
     m.objective.expr = sum(reference.gap(m, *triple) * z for triple, z in m.z.items())

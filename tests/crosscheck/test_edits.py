@@ -1,10 +1,12 @@
 """Edits that keep the note's meaning, and rules that are no part of it."""
 
+from pathlib import Path
+
 import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
-from constellation_opt.rules import cadence_pairs, count, strong
+from constellation_opt.rules import cadence_pairs, count, reference, strong
 from constellation_opt.studies.crosscheck import crosscheck
 from tests.crosscheck.support import CASE, cadence, epigraph_row, find, gap_rule, replacing
 
@@ -149,16 +151,33 @@ def test_what_cannot_be_carried_is_said_aloud():
     assert "cap has rows on variables that only reference linf has" in str(report)
 
 
-@pytest.mark.parametrize("built", [False, True])
-def test_an_objective_of_the_users_own_is_said_to_be_unchecked(built):
-    rules = co.Rules()
-    rules.set_objective(lambda m: pyo.Objective(expr=m.x[0]), "first")
-    if built:
-        report = crosscheck(co.build_model(PROBLEM, rules=rules), checks="structure")
-    else:
-        report = crosscheck(PROBLEM, rules=rules, checks="structure")
-    assert report.ok
-    assert "the objective first is no part of the note" in report.notes[0]
+@pytest.mark.parametrize(("power", "rules_named"), [(2, set()), (1, {"mine"})])
+def test_an_objective_of_the_users_own_is_held_against_the_notes(power, rules_named):
+    def mine(m):
+        return pyo.Objective(expr=sum(reference.gap(m, *t) ** power * z for t, z in m.z.items()))
+
+    rules = co.Rules(objective="l2", formulation="reference")
+    rules.set_objective(mine)
+    report = crosscheck(PROBLEM, rules=rules, solvers="highs", samples=8)
+    assert {found.rule for found in report.mismatches} == rules_named
+    assert report.ok == (power == 2)
+
+
+def test_a_cadence_that_fixes_a_contact_has_changed():
+    def cadence(m):
+        m.x[7].fix(0)
+        return reference.cadence(m)
+
+    report = crosscheck(PROBLEM, "l1", rules=replacing("cadence", cadence), checks="structure")
+    assert (report.mismatches[0].rule, report.mismatches[0].index) == ("cadence", (7,))
+
+
+@pytest.mark.parametrize("objective", ["l1", "linf", "l2"])
+def test_the_model_files_of_the_note_are_the_note(objective):
+    path = Path(__file__).parents[2] / "models" / f"{objective}.py"
+    report = crosscheck(PROBLEM, rules=path, solvers="highs", samples=8)
+    report.assert_ok()
+    assert "rewritten" not in find(report, "structure", f"reference {objective}, cadence").detail
 
 
 def test_rules_written_for_one_formulation_reach_the_others_as_rows():

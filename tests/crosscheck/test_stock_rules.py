@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 import constellation_opt as co
-from constellation_opt.solvers import catalogue
+from constellation_opt.errors import UnsupportedError
+from constellation_opt.solvers import catalogue, highs
+from constellation_opt.solvers.job import INFEASIBLE
 from constellation_opt.studies.crosscheck import crosscheck
-from tests.conftest import need_solver
 from tests.crosscheck.support import CASE, find
 from tests.oracle import EDGE_CASES, random_case
 
@@ -52,10 +53,20 @@ def test_structure_of_the_first_published_run(shared):
 
 
 def test_a_solve_that_hits_its_limit_is_undecided():
-    report = crosscheck(co.example(), "l2", checks="optimum", solvers="highs", time_limit=3)
+    report = crosscheck(co.example(), "l2", checks="optimum", solvers="highs", time_limit=2)
     assert find(report, "optimum", "reference l2 on highs").status == "undecided"
     assert find(report, "optimum", "enumeration l2").status != "passed"
     assert not report.failed
+
+
+def test_a_solver_that_proves_what_is_false_fails(monkeypatch):
+    monkeypatch.setattr(highs, "solve", lambda job: INFEASIBLE)
+    report = crosscheck(CASE.problem(), "l1", checks="optimum", solvers="highs")
+    assert [check.subject for check in report.failed] == [
+        "reference l1 on highs",
+        "strong l1 on highs",
+    ]
+    assert "the solve has gone wrong" in report.mismatches[0].effect
 
 
 def test_a_check_without_time_is_not_ok():
@@ -73,11 +84,12 @@ def test_a_missing_solver_is_skipped_aloud(monkeypatch):
     assert find(report, "optimum", "cbc").status == "skipped"
 
 
-def test_a_licence_limit_is_neither_a_pass_nor_a_failure():
-    problem = co.example(end="14h")
-    report = crosscheck(
-        problem, "l2", checks="optimum", solvers=need_solver("gurobi"), time_limit=3
-    )
-    check = find(report, "optimum", "quadratic l2 on gurobi")
-    assert check.status != "failed"
-    assert check.status != "skipped" or "licence" in check.detail
+def test_a_licence_limit_is_skipped_aloud(monkeypatch):
+    def refuse(job):
+        raise UnsupportedError("this model exceeds the size-limited licence")
+
+    monkeypatch.setattr(highs, "solve", refuse)
+    report = crosscheck(CASE.problem(), "l1", checks="optimum", solvers="highs")
+    check = find(report, "optimum", "strong l1 on highs")
+    assert (report.ok, check.status) == (True, "skipped")
+    assert "licence" in check.detail

@@ -106,6 +106,13 @@ def test_a_microsecond_under_a_very_long_tau_still_conflicts():
     assert not matrix_form(co.Problem(table, 5e10)).feasible([1, 1])
 
 
+def test_weighted_gaps_of_a_billion_are_solved_correctly():
+    rows = [("A", "p", 131_071), ("A", "q", 250_007), ("A", "p", 378_421), ("B", "q", 500_009)]
+    case = case_of(rows, 240_000, 0, 660_000, {"p": 1000, "q": Fraction(1, 1000)})
+    found = matrix_form(case.problem()).solve("linf")
+    assert (found.status, found.value) == ("optimal", case.optimum("linf"))
+
+
 def test_a_solve_that_is_cut_short_claims_nothing():
     found = matrix_form(co.example()).solve("l2", time_limit=0.01)
     assert found.status in ("feasible", "unknown")

@@ -13,7 +13,7 @@ from constellation_opt.intervals import longest_gaps
 from constellation_opt.rules import strong
 from constellation_opt.rules.compiler import Compiler, active_rows
 from constellation_opt.rules.core import core_model
-from constellation_opt.schedule import Chosen, cadence_faults, value_of
+from constellation_opt.schedule import Chosen, value_of
 from constellation_opt.solvers.program import TOLERANCE, Floats
 from constellation_opt.studies.crosscheck import naming
 from constellation_opt.studies.crosscheck.programs import Completion, complete
@@ -72,11 +72,13 @@ def _on_samples(
     study: Study, judge: Callable[[Chosen], Mismatch | None], added: Part | None
 ) -> Finding:
     feasible = 0
-    for chosen in study.samples:
-        study.keep_time()
+    for done, chosen in enumerate(study.samples):
+        if study.clock.stopped:
+            progress = f"{done} of {counted(len(study.samples), 'schedule')}"
+            return "undecided", f"stopped after {progress}: allow more time, or fewer samples", ()
         if found := judge(chosen):
             return "failed", "it disagrees with the direct computation", (found,)
-        feasible += not cadence_faults(study.problem, chosen) and obeys(study, added, chosen)
+        feasible += not study.cadence_fault(chosen) and obeys(study, added, chosen)
     tried = ("all " if study.exhaustive else "") + counted(len(study.samples), "schedule")
     return "passed", f"agrees with the direct computation on {tried}, {feasible} feasible", ()
 
@@ -87,14 +89,14 @@ def obeys(study: Study, part: Part | None, chosen: Chosen) -> bool:
 
 def judge_cadence(study: Study, statement: Statement, chosen: Chosen) -> Mismatch | None:
     problem, part = study.problem, statement.cadence
-    faults = cadence_faults(problem, chosen)
-    if obeys(study, part, chosen) != bool(faults):
+    fault = study.cadence_fault(chosen)
+    if obeys(study, part, chosen) != bool(fault):
         return None
-    if not faults:
+    if not fault:
         found = _broken_row(study, statement, part, chosen)
         found = replace(found, note_row="no two of these contacts are less than tau apart")
         return _shown(study, chosen, replace(found, effect="the model forbids a feasible schedule"))
-    effect = f"the model allows it, though {faults[0]}"
+    effect = f"the model allows it, though {fault}"
     note = study.note("l1")
     for r in np.flatnonzero(note.cadence.program.rows.broken(chosen)).tolist():
         index = note.cadence.keys[r][1]
@@ -113,7 +115,9 @@ def judge_value(study: Study, statement: Statement, chosen: Chosen) -> Mismatch 
     if study.same(found.cost, direct, objective, program.offset):
         return None
     ours, its = (naming.value_text(objective, cost) for cost in (found.cost, direct))
-    located = _located(study, statement, chosen, found) or Mismatch("objective", (), "", ours, its)
+    located = _located(study, statement, chosen, found) or Mismatch(
+        statement.objective_rule, (), "", ours, its
+    )
     effect = f"the model has {ours} and the gaps give {its}"
     return _shown(study, chosen, replace(located, effect=effect))
 
@@ -173,7 +177,9 @@ def _mispriced(study: Study, statement: Statement, called_for: Floats) -> Mismat
             if not study.same(cost[c], square, "l2"):
                 term = naming.key_text((name, index))
                 ours, its = (f"minimise {naming.number(q)} {term} + ..." for q in (cost[c], square))
-                return Mismatch("objective", index, naming.triple_text(problem, index), ours, its)
+                return Mismatch(
+                    statement.objective_rule, index, naming.triple_text(problem, index), ours, its
+                )
     return None
 
 

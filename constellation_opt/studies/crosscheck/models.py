@@ -41,12 +41,12 @@ class Subject:
         self.model = None if isinstance(given, Problem) else _checked(given, objective, rules)
         self.problem: Problem = given if self.model is None else self.model.problem
         if self.model is None:
-            self.own_objective = edits.own_objective(self.rules)
             objective, self.home = self._written_for(objective)
         else:
-            blueprint = self.model._blueprint
-            self.own_objective = blueprint.own_objective
-            objective, self.home = blueprint.objective, blueprint.formulation
+            objective, self.home = (
+                self.model._blueprint.objective,
+                self.model._blueprint.formulation,
+            )
         self.objectives = OBJECTIVES if objective is None else (objective,)
         self._explain_edits()
 
@@ -98,29 +98,26 @@ class Subject:
         # `solve` builds its own model, so the added rules must come to it as edits.
         as_edits = self.model is None and self.home in (None, "strong")
         same_limits = as_edits or (family.added is None and self.home != "strong")
-        if name == "strong linf" and same_limits and not (statement.edited or statement.entangled):
+        stock = not (statement.edited or statement.entangled or m._blueprint.own_objective)
+        if name == "strong linf" and same_limits and stock:
             family.probe_rules = rules
         return None
 
     def _list_added(self, m: Model, statement: Statement) -> None:
         blueprint = m._blueprint
         names = [name for name in blueprint.rules if name not in ("cadence", *GAP_RULES)]
-        if added := statement.added:
-            names += [rule for rule, _ in added.keys]
-            x = slice(len(self.problem))
-            if added.program.lower[x].any() or not added.program.upper[x].all():
-                names.append("fixed x")
+        names += [rule for rule, _ in statement.added.keys] if statement.added else []
         self.added = list(dict.fromkeys([*self.added, *names, *statement.entangled]))
 
     def _rules_for(self, formulation: str, objective: str) -> Rules:
         rules = Rules()
         if self.home in (None, formulation):
+            rules._written_for["objective"] = objective
             rules._files = self.rules._files
             rules._edits = [
                 edit
                 for edit in self.rules._edits
-                if edit.action != "objective"
-                and GAP_RULES.get(edit.name, (formulation, objective)) == (formulation, objective)
+                if GAP_RULES.get(edit.name, (formulation, objective)) == (formulation, objective)
             ]
         return rules
 
@@ -128,6 +125,8 @@ class Subject:
         """The one objective and the one formulation that the rules are for, where they say."""
         needs = self.rules._written_for
         wanted = needs["objective"] or ("l2" if needs["formulation"] == "quadratic" else None)
+        if edits.own_objective(self.rules) and not wanted:
+            wanted = edits.settle(self.rules, objective, None)[0]
         if objective and wanted not in (None, objective):
             raise InputError(f"the rules are written for the objective {wanted}, not {objective}")
         home = "strong" if needs["formulation"] == "auto" else needs["formulation"]
@@ -138,11 +137,6 @@ class Subject:
         for objective in self.objectives:
             for formulation in _formulations(objective):
                 build.plan(self._rules_for(formulation, objective), objective, formulation)
-        if self.own_objective:
-            self.notes.append(
-                f"the objective {self.own_objective.name} is no part of the note and is not "
-                "checked; the note's own objective stands in for it"
-            )
         if self.home and self.model is None:
             self.notes.append(f"the edits are written for {self.home}; the others are built stock")
         for edit in self.rules._edits:

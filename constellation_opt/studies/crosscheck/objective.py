@@ -22,7 +22,9 @@ def check_objective(study: Study, statement: Statement) -> Finding:
     found = [*_costs(study, statement, its), *_bounds(study, statement, its)]
     if not np.isclose(ours.offset, its.offset, rtol=RELATIVE, atol=_cost_slack(study, its).sum()):
         texts = (f"minimise {naming.number(side.offset)} + ..." for side in (ours, its))
-        found.append(Mismatch("objective", (), "its constant", next(texts), next(texts)))
+        found.append(
+            Mismatch(statement.objective_rule, (), "its constant", next(texts), next(texts))
+        )
     section = "4.5" if its.quadratic else _SECTIONS[statement.objective]
     if found:
         detail = f"{counted(len(found), 'difference')} from section {section}"
@@ -45,11 +47,11 @@ def _costs(study: Study, statement: Statement, note: Program) -> Iterator[Mismat
         for c in np.flatnonzero(np.abs(ours - its) > RELATIVE * np.abs(its) + slack).tolist():
             term = naming.column_text(study.problem, statement, c) + power
             texts = [f"minimise {naming.number(side[c])} {term} + ..." for side in (ours, its)]
-            yield _about_column(study, statement, "objective", c, texts)
+            yield _about_column(study, statement, statement.objective_rule, c, texts)
     for i, j, q in mixed:
         term = " ".join(naming.column_text(study.problem, statement, c) for c in (i, j))
         texts = [f"minimise {naming.number(q)} {term} + ...", "no such term"]
-        yield _about_column(study, statement, "objective", i, texts)
+        yield _about_column(study, statement, statement.objective_rule, i, texts)
 
 
 def _squares(program: Program, width: int) -> tuple[Floats, list[tuple[int, int, float]]]:

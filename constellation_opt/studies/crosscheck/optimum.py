@@ -11,11 +11,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from constellation_opt import solvers
 from constellation_opt.clock import Clock
 from constellation_opt.errors import ConstellationError, UnsupportedError
 from constellation_opt.rules import Rules
-from constellation_opt.schedule import Chosen, cadence_faults
+from constellation_opt.schedule import Chosen
 from constellation_opt.scheduling import solve
 from constellation_opt.solvers.catalogue import CATALOGUE
 from constellation_opt.solvers.job import Settings
@@ -33,6 +35,10 @@ MOST_ENUMERATED = 20_000
 _SOLVER_SLACK = 1e-5
 _SAME = 1e-6
 _QUICK_SHARE = 0.15
+_NO_ROW_TO_BLAME = (
+    "no row of the model misjudges that schedule, so the solve has gone wrong; "
+    "very large weights or gaps can cause that"
+)
 
 # A schedule if there is one, and a proven bound on the cost.
 Answer = tuple[Chosen | None, float]
@@ -137,13 +143,15 @@ def _try(study: Study, attempt: _Attempt, clock: Clock) -> None:
     try:
         study.keep_time()
         attempt.chosen, attempt.bound = attempt.run(clock)
+        if attempt.family.objective == "l1":
+            attempt.bound = float(np.ceil(attempt.bound - _SOLVER_SLACK))
         if (chosen := attempt.chosen) is None:
             return
         unhurried, statement = study.without_limit(), attempt.statement
         wrong = meaning.judge_cadence(unhurried, statement, chosen)
         if wrong := wrong or meaning.judge_value(unhurried, statement, chosen):
             attempt.finding = "failed", "it misjudges the schedule that it found", (wrong,)
-        if not cadence_faults(study.problem, chosen) and meaning.obeys(
+        if not study.cadence_fault(chosen) and meaning.obeys(
             unhurried, attempt.family.added, chosen
         ):
             attempt.cost = study.direct_cost(chosen, attempt.family.objective)
@@ -163,9 +171,9 @@ def _compared(study: Study, attempt: _Attempt, rivals: list[_Attempt]) -> Findin
         if attempt.bound < math.inf:
             claim = f"nothing beats {naming.value_text(objective, attempt.bound)}"
         found = f"{best.subject} found {naming.value_text(objective, best.cost)}"
-        wrong = _why(study, attempt.statement, best.chosen) or Mismatch(
-            "objective", (), "", claim, found, schedule=naming.contacts_of(best.chosen)
-        )
+        rule, schedule = attempt.statement.objective_rule, naming.contacts_of(best.chosen)
+        unlocated = Mismatch(rule, (), "", claim, found, _NO_ROW_TO_BLAME, schedule)
+        wrong = _why(study, attempt.statement, best.chosen) or unlocated
         return "failed", f"it claims that {claim}, but {found}", (wrong,)
     reached = naming.value_text(objective, attempt.cost)
     if not _closed(attempt):

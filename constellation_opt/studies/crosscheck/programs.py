@@ -19,7 +19,7 @@ class Undecided(Exception):
     """A question that could not be answered. The message says why."""
 
 
-OUT_OF_TIME = "the time limit was reached"
+OUT_OF_TIME = "the time limit was reached; allow more with --time-limit"
 
 
 @dataclass(frozen=True)

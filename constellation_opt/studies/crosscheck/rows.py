@@ -149,11 +149,11 @@ class RowCheck:
         pattern = np.zeros(self.ours.program.width)
         pattern[list(row.columns)] = np.sign(row.values)
         signs = one_sided(self.its.program)[0].sign()
-        agreement = signs @ pattern[: signs.shape[1]]
-        # A row's two ends say more about it than the contacts between them.
-        ends = signs.maximum(0) @ pattern[: signs.shape[1]].clip(0)
-        score = 4 * ends + 2 * agreement - np.diff(signs.indptr) - 3 * signs.maximum(0).sum(axis=1)
-        return int(score.argmax()) if (agreement > 0).any() else None
+        pattern = pattern[: signs.shape[1]]
+        shared = abs(signs) @ abs(pattern)
+        # Points for each shared variable and each equal sign, less the row's own length.
+        likeness = 3 * shared + signs @ pattern - 2 * np.diff(signs.indptr)
+        return int(np.where(shared > 0, likeness, -np.inf).argmax()) if shared.any() else None
 
     def _idle_pair(self, row: Inequality) -> tuple[str, str] | None:
         """The place and text of a row of A that cannot bind, among the contacts of this row."""

@@ -41,7 +41,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Statement:
-    """`variables` names the columns after x. `added` alone has the model's limits on single x."""
+    """`variables` names the columns after x."""
 
     formulation: str
     objective: str
@@ -49,6 +49,7 @@ class Statement:
     cadence: Part
     gaps: Part
     added: Part | None = None
+    objective_rule: str = "objective"
     # The gap rules that are not as the package builds them.
     edited: tuple[str, ...] = ()
     # Added rules that use the variables of a stock rule, which other forms do not have.
@@ -108,6 +109,8 @@ def model_statement(m: Model, note: Statement) -> Statement:
     program.lower[:total], program.upper[:total], program.integer[:total] = 0, 1, True
     _read_bounds(m, own, program, total)
     keys: list[Key] = [(rule_of(m, row), _index(row)) for row in constraints]
+    fixings, fixers = _fixings(m, limited)
+    program, keys = program.with_rows(fixings), keys + fixers
     owners = np.array([rule for rule, _ in keys], dtype=object)
     in_cadence = owners == "cadence"
     in_gaps = np.array([rule in blueprint.gap_rules for rule in owners], dtype=bool)
@@ -124,17 +127,16 @@ def model_statement(m: Model, note: Statement) -> Statement:
     entangled = others & (program.rows.total(taken[program.rows.column]) > 0)
 
     rules = program.with_cost()
-    limits = rules.lower.copy(), rules.upper.copy()
-    limits[0][:total], limits[1][:total] = limited.lower[:total], limited.upper[:total]
-    added = part("added", replace(rules, lower=limits[0], upper=limits[1]), others & ~entangled)
-    restricts = bool(added.keys) or limits[0][:total].any() or not limits[1][:total].all()
+    added = part("added", rules, others & ~entangled)
+    own_objective = blueprint.own_objective
     return Statement(
         blueprint.formulation,
         blueprint.objective,
         variables,
         part("cadence", rules, in_cadence),
         part(" and ".join(blueprint.gap_rules) or "objective", program, in_gaps),
-        added if restricts else None,
+        added if added.keys else None,
+        objective_rule=own_objective.name if own_objective else "objective",
         edited=tuple(name for name in blueprint.gap_rules if not is_stock(m, name)),
         entangled=tuple(dict.fromkeys(owners[entangled])),
     )
@@ -153,12 +155,6 @@ def _miqp(form: MatrixForm) -> Program:
 
 
 def _objective(m: Model) -> Any:
-    """An objective of the user's own is no part of the note, but the measure beneath it is."""
-    if m._blueprint.own_objective:
-        sense = pyo.maximize if m._blueprint.objective == "l1" else pyo.minimize
-        stand_in = pyo.Objective(expr=m.measure, sense=sense)
-        stand_in.construct()
-        return stand_in
     objectives = list(m.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model needs one active objective, and has {len(objectives)}")
@@ -176,6 +172,17 @@ def _unfixed(m: Model) -> Iterator[None]:
     finally:
         for x in fixed:
             x.fixed = True
+
+
+def _fixings(m: Model, limited: Program) -> tuple[Rows, list[Key]]:
+    """Each x that is fixed or bounded as a row of its own, under the rule that did it."""
+    x = slice(len(m.problem))
+    held = np.flatnonzero((limited.lower[x] > 0) | (limited.upper[x] < 1))
+    count, by_rule = len(held), m._blueprint.fixed_by
+    rows = Rows(
+        np.arange(count + 1), held, np.ones(count), limited.lower[held], limited.upper[held]
+    )
+    return rows, [(by_rule[c][0] if c in by_rule else "fixed x", (c,)) for c in held.tolist()]
 
 
 def _index(data: Any) -> Index:
@@ -228,8 +235,7 @@ def _joined(program: Program, added: Program, total: int) -> Program:
     place[own] = program.width + np.arange(len(own))
 
     def columns(name: str) -> Any:
-        ours, theirs = getattr(program, name), getattr(added, name)
-        return np.concatenate((theirs[:total], ours[total:], theirs[own]))
+        return np.append(getattr(program, name), getattr(added, name)[own])
 
     return replace(
         program.with_rows(replace(added.rows, column=place[added.rows.column])),

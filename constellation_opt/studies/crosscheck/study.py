@@ -11,7 +11,7 @@ import numpy as np
 from constellation_opt.clock import Clock
 from constellation_opt.matrix import MatrixForm
 from constellation_opt.problem import Problem
-from constellation_opt.schedule import Chosen, value_of
+from constellation_opt.schedule import Chosen, cadence_faults, value_of
 from constellation_opt.studies.crosscheck.programs import OUT_OF_TIME, Undecided
 from constellation_opt.studies.crosscheck.sampling import sample_schedules
 from constellation_opt.studies.crosscheck.statements import Index, Statement, note_statement
@@ -27,6 +27,7 @@ class Study:
     sample_count: int
     seed: int
     _notes: dict[tuple[str, bool], Statement] = field(default_factory=dict)
+    _faults: dict[bytes, str | None] = field(default_factory=dict)
 
     @cached_property
     def samples(self) -> list[Chosen]:
@@ -62,6 +63,13 @@ class Study:
             return None
         triple = index[0], min(positions), max(positions)
         return triple if ("E", triple) in self.note("l2").gaps.keys else None
+
+    def cadence_fault(self, chosen: Chosen) -> str | None:
+        """The first breach of the cadence, straight from the data."""
+        key = chosen.tobytes()
+        if key not in self._faults:
+            self._faults[key] = next(iter(cadence_faults(self.problem, chosen)), None)
+        return self._faults[key]
 
     def direct_cost(self, chosen: Chosen, objective: str) -> float:
         """The objective straight from the gaps, as a cost to minimise."""

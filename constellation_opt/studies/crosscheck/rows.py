@@ -152,7 +152,7 @@ class RowCheck:
         pattern = pattern[: signs.shape[1]]
         shared = abs(signs) @ abs(pattern)
         # Points for each shared variable and each equal sign, less the row's own length.
-        likeness = 3 * shared + signs @ pattern - 2 * np.diff(signs.indptr)
+        likeness = 4 * shared + signs @ pattern - 2 * np.diff(signs.indptr)
         return int(np.where(shared > 0, likeness, -np.inf).argmax()) if shared.any() else None
 
     def _idle_pair(self, row: Inequality) -> tuple[str, str] | None:

@@ -88,12 +88,13 @@ class Compiled:
     def faults(self, values: Floats) -> list[str]:
         """The independent check: the stock cadence from the data, other rules as Pyomo has them."""
         problem, found = self.problem, []
+        units, row_units = (unit.tolist() for unit in self.limits.units)
         if self.stock_cadence:
             found += cadence_faults(problem, values[: len(problem)] > 0.5)
         variables = zip(self.compiler.variables, values.tolist(), strict=False)
         for c, (variable, value) in enumerate(variables):
             low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
-            if _outside(low, value, high):
+            if _outside(low, value, high, units[c]):
                 found.append(self.describe_bounds(c))
         if found:
             return found
@@ -107,7 +108,7 @@ class Compiled:
                 if value is None:
                     value = self.limits.rows.take(np.array([r])).activity(values)[0]
                     low, high = self.limits.rows.lower[r], self.limits.rows.upper[r]
-                if _outside(low, value, high):
+                if _outside(low, value, high, row_units[r]):
                     found.append(self.describe_row(r))
         return found
 
@@ -156,8 +157,8 @@ class Compiled:
         return str(self.compiler.variables[column].name)
 
 
-def _outside(low: float | None, value: float, high: float | None) -> bool:
-    slack = 2 * TOLERANCE + 1e-12 * abs(value)
+def _outside(low: float | None, value: float, high: float | None, unit: float) -> bool:
+    slack = 2 * TOLERANCE * unit + 1e-12 * abs(value)
     return (low is not None and value < low - slack) or (high is not None and value > high + slack)
 
 

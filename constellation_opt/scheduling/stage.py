@@ -144,9 +144,7 @@ def _task(run: Run, compiled: Compiled, clock: Clock) -> Task:
 def _search(run: Run, task: Task, compiled: Compiled, start: Chosen | None) -> str:
     solver, formulation = task.settings.solver, compiled.blueprint.formulation
     if start is not None:
-        values = task.within(task.clock.share(0.25)).complete(start)
-        if values is None or not task.best.offer(values):
-            run.notes.append("the warm start does not fit the present rules, so it was not used")
+        _warm_start(run, task.within(task.clock.share(0.25)), start)
     if compiled.whole is not None:
         if formulation == "auto":
             greedy.offer_greedy(task)
@@ -160,6 +158,18 @@ def _search(run: Run, task: Task, compiled: Compiled, start: Chosen | None) -> s
         return auto.search(task, partial(_whole_model, compiled))
     probes.search_levels(task, compiled.probe_rows)
     return f"covering probes on {solver}"
+
+
+def _warm_start(run: Run, task: Task, start: Chosen) -> None:
+    def taken(chosen: Chosen) -> bool:
+        values = task.complete(chosen)
+        return values is not None and task.best.offer(values)
+
+    if not taken(start):
+        sequel = "a mended copy" if taken(greedy.mended(task.limits, start)) else "nothing"
+        run.notes.append(
+            f"the warm start as a whole does not fit the present rules; the search starts from {sequel}"
+        )
 
 
 def _whole_model(compiled: Compiled, clock: Clock) -> Program:

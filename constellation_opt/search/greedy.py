@@ -6,6 +6,7 @@ import numpy as np
 
 from constellation_opt.problem import Problem
 from constellation_opt.schedule import Chosen
+from constellation_opt.search.network import on_contacts_alone, tightened
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.program import TOLERANCE, Program
 
@@ -54,9 +55,19 @@ def filled(limits: Program, chosen: Chosen) -> Chosen:
             return chosen
 
 
+def mended(limits: Program, chosen: Chosen) -> Chosen:
+    """Drop the contacts in the rows that a schedule breaks, and fill up again."""
+    limits = on_contacts_alone(tightened(limits), len(chosen))
+    rows, chosen = limits.rows, (chosen | (limits.lower > 0)) & (limits.upper > 0)
+    activity = rows.activity(chosen)
+    over, under = activity > rows.upper + TOLERANCE, activity < rows.lower - TOLERANCE
+    chosen[rows.column[np.where(rows.value > 0, over[rows.row], under[rows.row])]] = False
+    return filled(limits, chosen)
+
+
 def offer_greedy(task: Task) -> None:
     if task.only_contacts:
-        task.best.offer(filled(task.limits, np.zeros(len(task.problem), dtype=bool)))
+        task.best.offer(mended(task.limits, np.zeros(len(task.problem), dtype=bool)))
 
 
 def fill_up(task: Task) -> bool:

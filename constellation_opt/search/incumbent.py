@@ -101,6 +101,7 @@ class Incumbent:
         `closed` says that a solver reached the gap asked for. What then remains beyond that gap,
         up to the solver's tolerance, is the rounding of its own objective.
         """
+        bound = float(bound)
         if bound <= self.bound and not closed:
             return
         slack = 0.0 if exact or math.isinf(bound) else TOLERANCE * max(1.0, abs(bound))

@@ -9,10 +9,10 @@ import numpy as np
 
 from constellation_opt.clock import Clock
 from constellation_opt.intervals import level_at_most, longest_gaps
-from constellation_opt.search import pricing, probes
+from constellation_opt.search import hotspots, pricing, probes
 from constellation_opt.search.greedy import filled
 from constellation_opt.search.kernels.paths import negotiate
-from constellation_opt.search.network import Network, lay_out, on_contacts_alone, tightened
+from constellation_opt.search.network import Network, Path, lay_out, on_contacts_alone, tightened
 from constellation_opt.search.task import Task
 from constellation_opt.search.team import generator, together
 from constellation_opt.solvers.program import Floats, Program
@@ -58,6 +58,31 @@ def _network(task: Task, limits: Program, level: float) -> Network | None:
     return lay_out(problem, limits.with_rows(rows), costs=False)
 
 
+def _negotiate(
+    network: Network,
+    path: Path,
+    history: Floats,
+    rounds: int,
+    clock: Clock,
+    random: np.random.Generator,
+) -> bool:
+    """Changes `path` and `history` in place, and says whether the path now fits every row."""
+    ties = network.ties
+    excess = pricing.excess_of(ties, path)
+    # A quick pace settles easy levels sooner, and a slow one reaches further.
+    pace = random.uniform(0.15, 0.8)
+    work = _WORK * (len(path) + len(ties.row_node) + 100)
+    chunk = int(np.clip(0.02 / work, 1, min(rounds, 200)))
+    while rounds > 0 and not clock.stopped:
+        seed = int(random.integers(1, 2**62))
+        used = negotiate(network.chains, ties, path, excess, history, pace, chunk, seed)
+        clock.charge(work * used)
+        if used <= chunk:
+            return True
+        rounds -= chunk
+    return False
+
+
 def _rule_out(task: Task, level: float) -> None:
     if math.isinf(level):
         task.best.prove(math.inf)
@@ -84,38 +109,33 @@ class _Descent:
                 self._patience *= 2
 
     def descend(self, task: Task, patience: int) -> None:
-        """Bisect between the best schedule and the levels that took more than `patience` rounds."""
-        best, failed = task.best, -math.inf
+        """Stride down from the best schedule, until even the next level takes too many rounds."""
+        best, stride = task.best, math.inf
         while not task.over and not self._rejected:
+            stride = min(stride, (best.cost - best.bound) / 2)
             highest = probes.just_below(task)
-            middle = level_at_most(task.problem, (max(best.bound, failed) + best.cost) / 2)
-            level = min(middle, highest) if middle > failed else highest
-            if not self.reach(task, level, patience * (4 if level == highest else 1)):
-                if level == highest:
-                    return
-                failed = level
+            level = min(level_at_most(task.problem, best.cost - stride), highest)
+            if self.reach(task, level, patience * (4 if level == highest else 1)):
+                stride *= 1.5
+            elif level == highest:
+                return
+            else:
+                stride /= 4
 
     def reach(self, task: Task, level: float, rounds: int) -> bool:
         network = _network(task, self._limits, level)
         if network is None:
             _rule_out(task, level)
             return False
-        ties, path = network.ties, network.path(self._chosen)
-        excess = pricing.excess_of(ties, path)
-        if self._history is None:
-            self._history = np.zeros(len(excess))
-        history = self._history.copy()
-        work = _WORK * (len(path) + len(ties.row_node) + 100)
-        chunk = int(np.clip(0.02 / work, 1, min(rounds, 200)))
-        while rounds > 0 and not task.over and level >= task.best.bound:
-            seed = int(self._random.integers(1, 2**62))
-            used = negotiate(network.chains, ties, path, excess, history, chunk, seed)
-            task.clock.charge(work * used)
-            if used <= chunk:
-                self._chosen, self._history = network.schedule(path), history
-                return self._offer(task, task.clock.share(0.25))
-            rounds -= chunk
-        return False
+        path = network.path(self._chosen)
+        history = (
+            np.zeros(len(network.ties.limit)) if self._history is None else self._history.copy()
+        )
+        moot = task.clock.until(lambda: task.best.settled or level < task.best.bound)
+        if not _negotiate(network, path, history, rounds, moot, self._random):
+            return False
+        self._chosen, self._history = network.schedule(path), history
+        return self._offer(task, task.clock.share(0.25))
 
     def _offer(self, task: Task, clock: Clock) -> bool:
         chosen = filled(self._limits, self._chosen) if task.only_contacts else self._chosen
@@ -125,23 +145,32 @@ class _Descent:
 
 
 class _Prover:
-    """Refutes levels by prices while that works, and then by the solver."""
+    """Refutes levels by prices while that works, then by the solver on hot spots and in whole."""
 
     def __init__(self, task: Task) -> None:
         self._limits = tightened(task.limits)
+        self._random = generator(task, task.workers)
         self._efforts = [1000, 10_000]
         self._unrefuted = math.inf
 
     def __call__(self, task: Task) -> None:
+        turn = 4.0
+        covering = partial(probes.covering_rows, task.problem)
+        self._by_prices(task)
+        while not task.over:
+            self._by_hot_spots(task.within(task.clock.part(turn)))
+            reseeded = task.within(task.clock.part(turn), seed=int(self._random.integers(2**30)))
+            probes.search_levels(reseeded, covering, near=_NEAR)
+            turn *= 2
+
+    def _by_prices(self, task: Task) -> None:
         best = task.best
         while self._efforts and not task.over:
-            near = best.cost <= best.bound * (1 + _NEAR)
-            ceiling = min(self._unrefuted, best.cost)
+            ceiling, resolution = min(self._unrefuted, best.cost), 2 / self._efforts[0]
             level = level_at_most(task.problem, (best.bound + ceiling) / 2)
-            resolution = 2 / self._efforts[0]
-            if near or level >= ceiling or ceiling - best.bound < resolution * ceiling:
+            if _near(task) or level >= ceiling or ceiling - best.bound < resolution * ceiling:
                 self._efforts.pop(0)
-                self._unrefuted = min(best.cost, self._unrefuted * (1 + 8 * resolution))
+                self._unrefuted *= 1 + 8 * resolution
                 continue
             network = _network(task, self._limits, level)
             clock = task.clock.share(0.3).until(partial(lambda at: best.cost <= at, level))
@@ -149,4 +178,34 @@ class _Prover:
                 probes.rule_out(task, level)
             else:
                 self._unrefuted = level
-        probes.search_levels(task, partial(probes.covering_rows, task.problem), near=_NEAR)
+
+    def _by_hot_spots(self, task: Task) -> None:
+        best, problem = task.best, task.problem
+        simple = on_contacts_alone(self._limits, len(problem))
+        while not task.over:
+            level = probes.just_below(task)
+            if not _near(task):
+                level = min(
+                    level, level_at_most(problem, best.bound + (best.cost - best.bound) / 4)
+                )
+            network = _network(task, simple, level)
+            if network is None:
+                probes.rule_out(task, level)
+                continue
+            part = task.within(task.clock.until(partial(lambda at: best.cost <= at, level)))
+            path, history = network.path(best.chosen), np.zeros(len(network.ties.limit))
+            if _negotiate(network, path, history, 600, part.clock.share(0.3), self._random):
+                if not (task.only_contacts and best.offer(network.schedule(path))):
+                    return
+                continue
+            heat = np.zeros(len(problem))
+            heat[network.contact_of] = pricing.node_prices(network, history**2)[network.is_contact]
+            rows = probes.covering_rows(problem, longest_gaps(problem, level))
+            if hotspots.refutes(part, simple.with_rows(rows), heat):
+                probes.rule_out(task, level)
+            elif level < best.cost:
+                return
+
+
+def _near(task: Task) -> bool:
+    return task.best.cost <= task.best.bound * (1 + _NEAR)

@@ -74,12 +74,11 @@ def minimise_squares(task: Task) -> None:
 
 
 def _offer_nearest(task: Task, chosen: Chosen) -> None:
-    """Offer this schedule, or with variables of their own, the closest that the rules allow."""
-    if task.only_contacts:
-        task.best.offer(chosen)
+    """Offer this schedule, or else the closest one that the rules allow."""
+    if task.best.offer(chosen):
         return
     nearest = task.limits.with_cost(np.where(chosen, -1.0, -0.1))
-    outcome = task.within(task.clock.share(0.3), gap=0.01).run(nearest)
+    outcome = task.within(task.clock.share(0.3), gap=0.002).run(nearest)
     if outcome.infeasible:
         task.best.prove(math.inf)
     elif outcome.values is not None:

@@ -45,6 +45,11 @@ class Task:
     def over(self) -> bool:
         return self.best.settled or self.clock.stopped
 
+    def contacts_per_gap(self) -> float:
+        """How many contacts pass while each station has one gap of the best schedule."""
+        problem = self.problem
+        return len(problem) / (int(self.best.chosen.sum()) / len(problem.targets) + 1)
+
     def within(self, clock: Clock, **settings: Any) -> Task:
         return replace(self, clock=clock, settings=replace(self.settings, **settings))
 
@@ -83,6 +88,15 @@ class Task:
         if start is None and best.values is not None:
             start = best.values
         outcome = self.run(whole, start=start, watch=watch)
+        if outcome.infeasible and len(whole.rows) > len(self.limits.rows):
+            # The stock measure excludes no schedule, so the proof must hold without its rows.
+            outcome = self.run(self.limits)
+            if outcome.values is not None:
+                raise SolverError(
+                    f"{self.settings.solver} calls the model infeasible, though a schedule obeys "
+                    "every rule: try --formulation strong or another solver"
+                )
+            outcome = outcome if outcome.infeasible else Outcome()
         if outcome.values is not None:
             self.accept(outcome.values)
         best.prove(outcome.bound, closed=outcome.closed)

@@ -83,8 +83,7 @@ class Polisher:
         problem, values = task.problem, task.best.values
         assert values is not None
         chosen: Chosen = values[: len(problem)] > 0.5
-        per_gap = len(problem) / (chosen.sum() / len(problem.targets) + 1)
-        window = self._windows.take(max(10, int(gaps * per_gap)))
+        window = self._windows.take(max(10, int(gaps * task.contacts_per_gap())))
         outside = np.r_[: window.start, window.stop : len(problem)]
         network = lay_out(problem, self._windows.limits.fixing(outside, chosen[outside]))
         assert network is not None  # The best schedule itself fits.

@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 
 # The solvers' own feasibility tolerance.
 TOLERANCE = 1e-6
+_LARGEST_ENTRY_BITS = 16
 
 
 def ranges(first: Ints, stop: Ints) -> Ints:
@@ -72,9 +73,9 @@ class Rows:
     def activity(self, values: NDArray[Any]) -> Floats:
         return self.total(self.value * values[self.column])
 
-    def broken(self, values: NDArray[Any]) -> Mask:
+    def broken(self, values: NDArray[Any], tolerance: float | Floats = TOLERANCE) -> Mask:
         activity = self.activity(values)
-        return (activity < self.lower - TOLERANCE) | (activity > self.upper + TOLERANCE)
+        return (activity < self.lower - tolerance) | (activity > self.upper + tolerance)
 
     def take(self, which: NDArray[Any]) -> Rows:
         first, stop = self.start[:-1][which], self.start[1:][which]
@@ -121,9 +122,41 @@ class Program:
             total += float(q @ (values[i] * values[j]))
         return total
 
+    @cached_property
+    def units(self) -> tuple[Floats, Floats]:
+        """Powers of two in which to measure each column and each row; tolerances go with them.
+
+        They are 1, except for a continuous variable that stands beside very large coefficients,
+        and for its rows. Given R ≥ 10⁸·x as it is, solvers prove what is false.
+        """
+        rows = self.rows
+        columns, row_units = np.ones(self.width), np.ones(len(rows))
+        continuous = ~self.integer[rows.column]
+        large = ~continuous & (np.abs(rows.value) > 2.0**_LARGEST_ENTRY_BITS)
+        if large.any():
+            wanted = np.ones(len(rows))
+            exponents = np.frexp(rows.value[large])[1] - _LARGEST_ENTRY_BITS
+            np.maximum.at(wanted, rows.row[large], 2.0**exponents)
+            np.maximum.at(columns, rows.column[continuous], wanted[rows.row[continuous]])
+            np.maximum.at(row_units, rows.row, columns[rows.column])
+        return columns, row_units
+
+    def in_units(self) -> Program:
+        """The same program over the variables divided by their units."""
+        (columns, row_units), rows = self.units, self.rows
+        value = rows.value * columns[rows.column] / row_units[rows.row]
+        rows = Rows(rows.start, rows.column, value, rows.lower / row_units, rows.upper / row_units)
+        squares = None
+        if self.quadratic:
+            i, j, q = self.quadratic
+            squares = i, j, q * columns[i] * columns[j]
+        bounds = self.lower / columns, self.upper / columns
+        return Program(rows, *bounds, self.integer, self.cost * columns, self.offset, squares)
+
     def admits(self, values: NDArray[Any]) -> bool:
-        inside = (values >= self.lower - TOLERANCE) & (values <= self.upper + TOLERANCE)
-        return bool(inside.all()) and not self.rows.broken(values).any()
+        slack, row_slack = (TOLERANCE * unit for unit in self.units)
+        inside = (values >= self.lower - slack) & (values <= self.upper + slack)
+        return bool(inside.all()) and not self.rows.broken(values, row_slack).any()
 
     def with_rows(self, *rows: Rows) -> Program:
         return replace(self, rows=Rows.stack([self.rows, *rows]))

@@ -115,7 +115,14 @@ def ascend(
 
 @kernel
 def negotiate(
-    chains: Chains, ties: Ties, path: Path, excess: Floats, history: Floats, rounds: int, seed: int
+    chains: Chains,
+    ties: Ties,
+    path: Path,
+    excess: Floats,
+    history: Floats,
+    pace: float,
+    rounds: int,
+    seed: int,
 ) -> int:
     """Re-route one chain after another round the rows that it overfills, until no row is.
 
@@ -132,7 +139,7 @@ def negotiate(
             start, stop = chains.first[j], chains.first[j + 1]
             for node in range(start, stop):
                 state = shuffled(state)
-                total = 1e-6 + np.int64(state & np.uint64(65535)) * (0.2 / 65536)
+                total = 1e-6 + np.int64(state & np.uint64(65535)) * (0.3 * pace / 65536)
                 for e in range(node_start[node], node_start[node + 1]):
                     r, value = node_row[e], node_value[e]
                     # The row's excess at its worst: with this node if it fills, else without.
@@ -154,10 +161,10 @@ def negotiate(
         overfull = False
         for r in range(len(excess)):
             if excess[r] > tolerance[r]:
-                history[r] += 1
+                history[r] += pace
                 overfull = True
             elif excess[r] < -tolerance[r]:
-                history[r] = max(0.0, history[r] + max(-1.0, excess[r]))
+                history[r] = max(0.0, history[r] + pace * max(-1.0, excess[r]))
         if not overfull:
             return used
     return rounds + 1

@@ -15,7 +15,7 @@ def warm_up(objective: str) -> None:
     chains = Chains(start, floats, ints)
     ties = Ties(floats, floats, start, ints, floats, start, ints, floats)
     paths.ascend(chains, ties, floats, floats, floats, floats, floats, 0.0, 0.0, floats, path)
-    paths.negotiate(chains, ties, path, floats, floats, 0, 1)
+    paths.negotiate(chains, ties, path, floats, floats, 1.0, 0, 1)
     if objective == "l2":
         paths.cheap_arcs(chains, floats, 0.0, ints, ints)
         moves.sweep(

@@ -71,13 +71,6 @@ CATALOGUE = {
             unsound=("cutoff",),
         ),
         Solver("scip", _extra("scip"), package="pyscipopt", lacks=("threads",)),
-        Solver(
-            "cpsat",
-            _extra("cpsat"),
-            package="ortools",
-            remark="for l1 and the linf probes",
-            lacks=("MIQP", "continuous variables", "work limit"),
-        ),
     )
 }
 

@@ -20,7 +20,8 @@ lint: $(VENV)/.installed-dev
 wheel-check: $(VENV)/.installed-dev
 	bash .ci/check-wheel $(BIN)/python
 
-benchmark: $(VENV)/.installed-dev
+benchmark: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
 	$(BIN)/python -m benchmarks.weeks
 
 $(BIN)/python:

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import constellation_opt as co
-from benchmarks import cases
+from benchmarks import cases, cpsat
 from constellation_opt import solvers
 from constellation_opt.clock import Clock
 from constellation_opt.intervals import longest_gaps
@@ -29,9 +29,9 @@ def main() -> None:
             for level in (found.bound - 1, found.value):
                 probe = compiled.limits.with_rows(compiled.probe_rows(longest_gaps(problem, level)))
                 cells = []
-                for solver in ("highs", "cpsat"):
+                for run in (solvers.run, cpsat.run):
                     began = time.monotonic()
-                    outcome = solvers.run(probe, Settings(solver, 0, usable_cores()), Clock(limit))
+                    outcome = run(probe, Settings(threads=usable_cores()), Clock(limit))
                     answer = "undecided" if outcome.values is None else "feasible"
                     answer = "infeasible" if outcome.infeasible else answer
                     cells.append(f"{answer}, {time.monotonic() - began:.2f} s")

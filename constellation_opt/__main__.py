@@ -1,5 +1,5 @@
 import sys
 
-from constellation_opt.cli.main import main
+from constellation_opt.cli.main import console
 
-sys.exit(main())
+sys.exit(console())

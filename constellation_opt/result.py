@@ -187,6 +187,5 @@ class Result:
             chosen = np.zeros(len(problem), dtype=bool)
             chosen[np.array(record["chosen"], dtype=np.int64)] = True
         storage.check_shape(record, _HEAD | _PLAIN | {"history": [_STEP]}, "the result")
-        head = (record[name] for name in _HEAD)
         progress = tuple(Progress(**step) for step in record["history"])
-        return cls(problem, chosen, *head, **{k: record[k] for k in _PLAIN}, progress=progress)
+        return cls(problem, chosen, progress=progress, **{k: record[k] for k in _HEAD | _PLAIN})

@@ -45,6 +45,11 @@ def value_of(problem: Problem, chosen: Chosen, objective: str) -> float:
     return float(gaps.max()) if objective == "linf" else math.fsum((gaps * gaps).tolist())
 
 
+def contacts_per_gap(problem: Problem, chosen: Chosen) -> float:
+    """How many contacts of the chart pass while each target has one gap."""
+    return len(problem) / (int(chosen.sum()) / len(problem.targets) + 1)
+
+
 def gap_table(problem: Problem, chosen: Chosen) -> pd.DataFrame:
     target, start, end = gap_edges(problem, chosen)
     return pd.DataFrame(

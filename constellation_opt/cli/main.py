@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns errors into messages and exit codes."""
 
 import argparse
+import gc
 import os
 import sys
 import time
@@ -22,6 +23,14 @@ COMMANDS = {
     "report": "make an HTML page from a saved result or study",
     "solvers": "list the solvers, and how to get the missing ones",
 }
+
+
+def console() -> int:
+    """`main` as a whole process."""
+    code = main()
+    # Else Python walks a large model object by object on its way out, well past the time limit.
+    gc.freeze()
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

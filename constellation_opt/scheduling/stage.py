@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from constellation_opt.clock import Clock, Stopped
-from constellation_opt.errors import InputError, SolverError
+from constellation_opt.errors import InputError, SolverError, UnsupportedError
 from constellation_opt.rules import build
 from constellation_opt.rules.compiled import Compiled
 from constellation_opt.rules.core import Model
@@ -155,7 +155,11 @@ def _search(run: Run, task: Task, compiled: Compiled, start: Chosen | None) -> s
     if task.clock.stopped:
         return "none"
     if formulation == "auto":
-        return auto.search(task, partial(_whole_model, compiled))
+        refusals: list[UnsupportedError] = []
+        task = replace(task, on_refusal=refusals.append)
+        method = auto.search(task, partial(_whole_model, compiled))
+        run.notes += [f"the search went on without {solver}, as {e}" for e in refusals[:1]]
+        return method
     probes.search_levels(task, compiled.probe_rows)
     return f"covering probes on {solver}"
 
@@ -168,7 +172,8 @@ def _warm_start(run: Run, task: Task, start: Chosen) -> None:
     if not taken(start):
         sequel = "a mended copy" if taken(greedy.mended(task.limits, start)) else "nothing"
         run.notes.append(
-            f"the warm start as a whole does not fit the present rules; the search starts from {sequel}"
+            "the warm start as a whole does not fit the present rules; "
+            f"the search starts from {sequel}"
         )
 
 

@@ -67,6 +67,6 @@ def _load_kernels(task: Task) -> None:
 
     began, before = task.clock.elapsed, jit.compilations()
     with task.clock.enforced(only_ctrl_c=True):
-        warmup.warm_up(task.best.objective)
+        warmup.warm_up(squares=task.best.objective == "l2" or not task.only_contacts)
     if jit.compilations() > before:
         task.clock.excuse(task.clock.elapsed - began)

@@ -19,11 +19,10 @@ _REACHES = (1.0, 2.0, 4.0, 8.0, 16.0)
 _SPOTS = 3
 
 
-def refutes(task: Task, probe: Program, heat: Floats) -> bool:
-    """`heat` says for each contact how contested it is."""
+def refutes(task: Task, probe: Program, heat: Floats, per_gap: float) -> bool:
+    """`heat` says for each contact how contested it is, and `per_gap` sets the spots' widths."""
     problem, rows = task.problem, probe.rows
     count = len(problem)
-    per_gap = task.contacts_per_gap()
     running = np.concatenate(([0], np.cumsum(heat)))
     middles = np.arange(count)
     for reach in _REACHES:

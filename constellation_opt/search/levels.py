@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from constellation_opt.clock import Clock
 from constellation_opt.intervals import level_at_most, longest_gaps
+from constellation_opt.schedule import contacts_per_gap
 from constellation_opt.search import hotspots, pricing, probes
 from constellation_opt.search.greedy import filled
+from constellation_opt.search.incumbent import Incumbent
 from constellation_opt.search.kernels.paths import negotiate
 from constellation_opt.search.network import Network, Path, lay_out, on_contacts_alone, tightened
 from constellation_opt.search.task import Task
-from constellation_opt.search.team import generator, together
+from constellation_opt.search.team import Method, generator, together
+from constellation_opt.search.windows import Polisher, Windows
 from constellation_opt.solvers.program import Floats, Program
 
 _WORK = 2e-8
@@ -29,7 +33,11 @@ def minimise_largest_gap(task: Task) -> None:
     if task.best.values is not None:
         descents = [_Descent(task, worker) for worker in range(max(1, task.workers - 1))]
         descents[0].descend(task.within(task.clock.share(0.25)), patience=30)
-        together(task, [*descents, _Prover(task)])
+        methods: list[Method] = [*descents]
+        if descents[0].rejected:
+            windows = Windows(tightened(task.limits), len(task.problem))
+            methods = [_spread(task, windows, 0)]
+        together(task, [*methods, _Prover(task)])
 
 
 def find_schedule(task: Task) -> None:
@@ -40,6 +48,8 @@ def find_schedule(task: Task) -> None:
         descent.reach(task, math.inf, 10**9)
 
     def by_solver(task: Task) -> None:
+        simple = on_contacts_alone(tightened(task.limits), len(task.problem))
+        _examine(task.within(task.clock.share(0.3)), simple, math.inf, generator(task, 1))
         outcome = task.run(task.limits)
         if outcome.infeasible:
             best.prove(math.inf)
@@ -100,10 +110,10 @@ class _Descent:
         self._history: Floats | None = None
         self._patience = 100
         # It cannot see the rules' own variables, and gives up if they reject its schedules.
-        self._rejected = False
+        self.rejected = False
 
     def __call__(self, task: Task) -> None:
-        while not task.over and not self._rejected:
+        while not task.over and not self.rejected:
             self.descend(task, self._patience)
             if not task.clock.stopped:
                 self._patience *= 2
@@ -111,7 +121,7 @@ class _Descent:
     def descend(self, task: Task, patience: int) -> None:
         """Stride down from the best schedule, until even the next level takes too many rounds."""
         best, stride = task.best, math.inf
-        while not task.over and not self._rejected:
+        while not task.over and not self.rejected:
             stride = min(stride, (best.cost - best.bound) / 2)
             highest = probes.just_below(task)
             level = min(level_at_most(task.problem, best.cost - stride), highest)
@@ -140,8 +150,8 @@ class _Descent:
     def _offer(self, task: Task, clock: Clock) -> bool:
         chosen = filled(self._limits, self._chosen) if task.only_contacts else self._chosen
         values = task.within(clock).complete(chosen)
-        self._rejected = values is None or not task.best.offer(values)
-        return not self._rejected
+        self.rejected = values is None or not task.best.offer(values)
+        return not self.rejected
 
 
 class _Prover:
@@ -188,23 +198,42 @@ class _Prover:
                 level = min(
                     level, level_at_most(problem, best.bound + (best.cost - best.bound) / 4)
                 )
-            network = _network(task, simple, level)
-            if network is None:
-                probes.rule_out(task, level)
-                continue
             part = task.within(task.clock.until(partial(lambda at: best.cost <= at, level)))
-            path, history = network.path(best.chosen), np.zeros(len(network.ties.limit))
-            if _negotiate(network, path, history, 600, part.clock.share(0.3), self._random):
-                if not (task.only_contacts and best.offer(network.schedule(path))):
-                    return
-                continue
-            heat = np.zeros(len(problem))
-            heat[network.contact_of] = pricing.node_prices(network, history**2)[network.is_contact]
-            rows = probes.covering_rows(problem, longest_gaps(problem, level))
-            if hotspots.refutes(part, simple.with_rows(rows), heat):
-                probes.rule_out(task, level)
-            elif level < best.cost:
+            _examine(part, simple, level, self._random)
+            if best.bound <= level < best.cost:
                 return
+
+
+def _examine(task: Task, simple: Program, level: float, random: np.random.Generator) -> None:
+    """Negotiate briefly, and if that fails, try to refute the level where it got stuck."""
+    problem = task.problem
+    network = _network(task, simple, level)
+    if network is None:
+        _rule_out(task, level)
+        return
+    path, history = network.path(np.zeros(len(problem), bool)), np.zeros(len(network.ties.limit))
+    if _negotiate(network, path, history, 600, task.clock.share(0.3), random):
+        task.best.offer(network.schedule(path))
+        return
+    heat = np.zeros(len(problem))
+    heat[network.contact_of] = np.abs(pricing.node_prices(network, history**2)[network.is_contact])
+    probe = simple.with_rows(probes.covering_rows(problem, longest_gaps(problem, level)))
+    if hotspots.refutes(task, probe, heat, contacts_per_gap(problem, network.schedule(path))):
+        _rule_out(task, level)
+
+
+def _spread(task: Task, windows: Windows, worker: int) -> Method:
+    """Where negotiation cannot see the rules, a lower L2 tends to bring the largest gap down."""
+
+    def pass_on(_value: float | None, _bound: float | None) -> None:
+        assert squares.values is not None
+        task.best.offer(squares.values)
+
+    assert task.best.values is not None
+    squares = Incumbent(task.problem, task.limits, "l2", 0.0, pass_on)
+    squares.offer(task.best.values)
+    polish = Polisher(windows, generator(task, worker))
+    return lambda turn: polish(replace(turn, best=squares))
 
 
 def _near(task: Task) -> bool:

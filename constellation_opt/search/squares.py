@@ -78,7 +78,9 @@ def _offer_nearest(task: Task, chosen: Chosen) -> None:
     if task.best.offer(chosen):
         return
     nearest = task.limits.with_cost(np.where(chosen, -1.0, -0.1))
-    outcome = task.within(task.clock.share(0.3), gap=0.002).run(nearest)
+    outcome = task.within(task.clock.share(0.3 if task.only_contacts else 0.1), gap=0.002).run(
+        nearest
+    )
     if outcome.infeasible:
         task.best.prove(math.inf)
     elif outcome.values is not None:

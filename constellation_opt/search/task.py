@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from constellation_opt import solvers
 from constellation_opt.clock import Clock
-from constellation_opt.errors import SolverError
+from constellation_opt.errors import SolverError, UnsupportedError
 from constellation_opt.problem import Problem
 from constellation_opt.schedule import Chosen
 from constellation_opt.search.incumbent import Incumbent
@@ -27,6 +27,8 @@ class Task:
     workers: int
     # Hears of an incumbent's cost while the solver still holds the schedule itself.
     on_claim: Callable[[float], None] = lambda _cost: None
+    # If set, a program that the solver's licence refuses counts as undecided.
+    on_refusal: Callable[[UnsupportedError], None] | None = None
 
     @property
     def problem(self) -> Problem:
@@ -45,16 +47,18 @@ class Task:
     def over(self) -> bool:
         return self.best.settled or self.clock.stopped
 
-    def contacts_per_gap(self) -> float:
-        """How many contacts pass while each station has one gap of the best schedule."""
-        problem = self.problem
-        return len(problem) / (int(self.best.chosen.sum()) / len(problem.targets) + 1)
-
     def within(self, clock: Clock, **settings: Any) -> Task:
         return replace(self, clock=clock, settings=replace(self.settings, **settings))
 
     def run(self, program: Program, **options: Any) -> Outcome:
-        return solvers.run(program, self.settings, self.clock, **options)
+        try:
+            return solvers.run(program, self.settings, self.clock, **options)
+        except UnsupportedError as refusal:
+            if self.on_refusal is None:
+                raise
+            self.on_refusal(refusal)
+            self.clock.charge(0.01)
+            return Outcome()
 
     def complete(self, chosen: Chosen) -> Floats | None:
         """Values for the rules' own variables that go with this schedule, if there are any."""

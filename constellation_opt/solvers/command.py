@@ -17,12 +17,12 @@ from constellation_opt.clock import Clock
 
 T = TypeVar("T")
 
-# How long a solver gets to hand over its incumbent before it is killed.
-GRACE_SECONDS = 0.8
+# How long a solver gets to write its incumbent before it is killed.
+_GRACE_SECONDS = 0.8
 
 
 def until_killed(
-    messages: Iterable[T], clock: Clock, ask_to_stop: Callable[[], None]
+    messages: Iterable[T], clock: Clock, ask_to_stop: Callable[[], None], grace: float
 ) -> Iterator[T]:
     """A child's messages, until it ends or has outstayed the clock by the grace time."""
     inbox: queue.SimpleQueue[list[T]] = queue.SimpleQueue()
@@ -36,7 +36,7 @@ def until_killed(
 
     threading.Thread(target=read, daemon=True).start()
     asked = None
-    while asked is None or time.monotonic() < asked + GRACE_SECONDS:
+    while asked is None or time.monotonic() < asked + grace:
         if asked is None and (clock.cancelled or clock.seconds_left <= 0):
             asked = time.monotonic()
             ask_to_stop()
@@ -73,7 +73,7 @@ def run_command(
 
     assert process.stdout
     try:
-        for line in until_killed(process.stdout, clock, ask_to_stop):
+        for line in until_killed(process.stdout, clock, ask_to_stop, _GRACE_SECONDS):
             lines.append(line)
             on_line(line)
     finally:

@@ -45,7 +45,9 @@ def run_isolated(job: Job) -> Outcome:
     try:
         deadline = time.time() + job.clock.seconds_left
         send(pickle.dumps((job.program, job.settings, job.start, deadline)))
-        for final, message in until_killed(_messages(child.stdout), job.clock, lambda: send(b".")):
+        for final, message in until_killed(
+            _messages(child.stdout), job.clock, lambda: send(b"."), 0.2
+        ):
             if isinstance(message, ConstellationError):
                 raise message
             if final:

@@ -207,7 +207,8 @@ class Program:
         stays = free[rows.column]
         lengths = rows.total(stays).astype(np.int64)
         used = lengths > 0
-        if (self.lower > self.upper).any() or rows.broken(fixed)[~used].any():
+        broken = rows.broken(fixed, TOLERANCE * self.units[1])
+        if (self.lower > self.upper).any() or broken[~used].any():
             return None
         shift = rows.activity(fixed)
         sides = (rows.lower - shift)[used], (rows.upper - shift)[used]

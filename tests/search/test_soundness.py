@@ -3,22 +3,28 @@
 import math
 
 import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
 from constellation_opt.clock import Clock
 from constellation_opt.intervals import longest_gaps
+from constellation_opt.rules import count
 from constellation_opt.rules.compiled import Compiled
-from constellation_opt.search import auto, pricing
+from constellation_opt.search import auto, hotspots, pricing
 from constellation_opt.search.annealing import anneal
 from constellation_opt.search.arcs import path_program
+from constellation_opt.search.incumbent import Incumbent
 from constellation_opt.search.kernels.paths import label
 from constellation_opt.search.network import Chains, lay_out, tightened
 from constellation_opt.search.probes import covering_rows
+from constellation_opt.search.task import Task
+from constellation_opt.search.windows import Polisher, Windows
 from constellation_opt.solvers import run
 from constellation_opt.solvers.job import Settings
 from tests.oracle import EDGE_CASES, picked, random_case
-from tests.search.cases import random_rules
+from tests.search.cases import keeps_cadence, passes, random_rules
 
 
 @pytest.fixture
@@ -127,3 +133,44 @@ def test_linear_time_labels_equal_the_quadratic_recursion(spread):
         cost, scratch = np.empty(size), np.empty((2, size), np.int64)
         label(Chains(np.array([0, size]), time, reach), 0, price, cost, *scratch, np.empty(size))
         assert cost == pytest.approx(expected)
+
+
+def test_hot_spots_refute_only_what_cannot_be_met():
+    """Three stations share two passes near t = 5000; everywhere else each has its own."""
+    rows = [(f"own{j}", j, t) for j in "pqr" for t in range(0, 10_001, 100) if t != 5000]
+    rows += [(shared, j, 5000) for shared in "AB" for j in "pqr"]
+    problem = co.Problem(pd.DataFrame(rows, columns=["satellite", "station", "time"]), 50)
+    limits = limits_of(problem, None)
+    task = Task(Incumbent(problem, limits, "linf", 0, lambda *_: None), Settings(), Clock(), 1)
+
+    def refuted(level, hot_at):
+        probe = limits.with_rows(covering_rows(problem, longest_gaps(problem, level)))
+        heat = (problem.contacts["time"] == hot_at).to_numpy(float)
+        return hotspots.refutes(task, probe, heat, 3.0)
+
+    assert refuted(199, hot_at=5000)
+    assert not refuted(199, hot_at=1000)
+    assert not refuted(200, hot_at=5000)
+
+
+@pytest.mark.parametrize("own_variables", [False, True])
+def test_windows_improve_a_schedule_under_the_rules(own_variables):
+    rules = co.Rules()
+
+    @rules.add
+    def at_most_40(m):
+        if own_variables:
+            m.used = pyo.Var(m.SATELLITES, bounds=(0, 40))
+        for i, contacts in m.S.items():
+            yield count(m, contacts) <= (m.used[i] if own_variables else 40)
+
+    problem = co.Problem(passes(1), 20)
+    limits = limits_of(problem, rules)
+    best = Incumbent(problem, limits, "l2", 0, lambda *_: None)
+    assert best.offer(np.zeros(limits.width))
+    empty = best.cost
+    polish = Polisher(Windows(limits, len(problem)), np.random.default_rng(0))
+    polish(Task(best, Settings(threads=1), Clock(work=1.5), 1))
+    schedule = problem.contacts[best.chosen]
+    assert best.cost < empty / 3 and keeps_cadence(schedule, 20)
+    assert schedule["satellite"].value_counts().max() == 40

@@ -4,6 +4,7 @@ import math
 import threading
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
@@ -164,3 +165,27 @@ def test_the_licence_limit_has_a_way_out():
             pytest.skip("this Gurobi licence has no size limit")
     with pytest.raises(UnsupportedError, match=r"size-limited licence.*--solver highs"):
         co.solve(co.Problem(passes(0), 20), "l1", formulation="strong", solver="gurobi")
+
+
+def test_the_search_goes_on_where_the_licence_refuses(monkeypatch):
+    def refuse(*_args, **_options):
+        raise UnsupportedError("this model exceeds the licence")
+
+    monkeypatch.setattr(solvers, "run", refuse)
+    result = co.solve(co.Problem(passes(0), 20), "l2", work_limit=1)
+    assert result.gap < 0.05
+    assert "the search went on without highs, as this model exceeds the licence" in result.notes
+
+
+def test_own_variables_in_large_units(solver):
+    """Bytes, say: the tolerance has to grow with the coefficients."""
+    problem, rules = co.example(end="12h"), co.Rules()
+
+    @rules.add
+    def stored(m):
+        m.total = pyo.Var(bounds=(0, 7.5e11 / 3))
+        return m.total == sum(1e11 / 3 * m.x[c] for c in m.CONTACTS)
+
+    result = co.solve(problem, "l1", rules=rules, solver=solver)
+    assert (result.status, result.value) == ("optimal", 7)
+    assert result.variables["total"] == pytest.approx(7e11 / 3)

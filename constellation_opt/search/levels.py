@@ -22,6 +22,7 @@ from constellation_opt.search.windows import Polisher, Windows
 from constellation_opt.solvers.program import Floats, Program
 
 _WORK = 2e-8
+_MOST_ROUNDS = 10_000
 # Within this fraction of the bound, the best schedule is likely to be optimal.
 _NEAR = 0.01
 
@@ -32,7 +33,7 @@ def minimise_largest_gap(task: Task) -> None:
         find_schedule(task)
     if task.best.values is not None:
         descents = [_Descent(task, worker) for worker in range(max(1, task.workers - 1))]
-        descents[0].descend(task.within(task.clock.share(0.25)), patience=30)
+        descents[0](task.within(task.clock.share(0.25)), failures=2)
         methods: list[Method] = [*descents]
         if descents[0].rejected:
             windows = Windows(tightened(task.limits), len(task.problem))
@@ -108,29 +109,23 @@ class _Descent:
         self._random = generator(task, worker)
         self._chosen = np.zeros(len(task.problem), dtype=bool)
         self._history: Floats | None = None
-        self._patience = 100
+        self._patience = 80.0
         # It cannot see the rules' own variables, and gives up if they reject its schedules.
         self.rejected = False
 
-    def __call__(self, task: Task) -> None:
-        while not task.over and not self.rejected:
-            self.descend(task, self._patience)
-            if not task.clock.stopped:
-                self._patience *= 2
-
-    def descend(self, task: Task, patience: int) -> None:
-        """Stride down from the best schedule, until even the next level takes too many rounds."""
+    def __call__(self, task: Task, failures: float = math.inf) -> None:
+        """Stride down from the best schedule: shorter and with more patience after a failure."""
         best, stride = task.best, math.inf
-        while not task.over and not self.rejected:
+        while failures > 0 and not task.over and not self.rejected:
             stride = min(stride, (best.cost - best.bound) / 2)
             highest = probes.just_below(task)
             level = min(level_at_most(task.problem, best.cost - stride), highest)
-            if self.reach(task, level, patience * (4 if level == highest else 1)):
-                stride *= 1.5
-            elif level == highest:
-                return
-            else:
-                stride /= 4
+            if self.reach(task, level, int(self._patience)):
+                stride *= 2
+            elif not task.clock.stopped:
+                stride = math.inf if level == highest else stride / 3
+                self._patience = min(1.4 * self._patience, _MOST_ROUNDS)
+                failures -= 1
 
     def reach(self, task: Task, level: float, rounds: int) -> bool:
         network = _network(task, self._limits, level)

@@ -11,7 +11,7 @@ from constellation_opt.schedule import Chosen
 from constellation_opt.search import levels, pricing
 from constellation_opt.search.annealing import anneal, sweep_work
 from constellation_opt.search.arcs import path_program
-from constellation_opt.search.greedy import filled
+from constellation_opt.search.greedy import filled, mended
 from constellation_opt.search.network import Network, lay_out, on_contacts_alone, tightened
 from constellation_opt.search.task import Task
 from constellation_opt.search.team import generator, together
@@ -77,6 +77,7 @@ def _offer_nearest(task: Task, chosen: Chosen) -> None:
     """Offer this schedule, or else the closest one that the rules allow."""
     if task.best.offer(chosen):
         return
+    task.best.offer(mended(task.limits, chosen))
     nearest = task.limits.with_cost(np.where(chosen, -1.0, -0.1))
     outcome = task.within(task.clock.share(0.3 if task.only_contacts else 0.1), gap=0.002).run(
         nearest

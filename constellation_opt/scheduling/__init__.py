@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -55,6 +56,8 @@ def solve(
     """
     if time_limit == "default":
         time_limit = DEFAULT_TIME_LIMIT if work_limit is None else None
+    elif time_limit == math.inf:
+        time_limit = None
     model = None
     if isinstance(problem, Problem):
         edited = _gathered(rules, max_gap)

@@ -34,7 +34,8 @@ def covering_runs(positions: Indices, longest: int) -> tuple[Indices, Indices, I
     after = after[after + longest < positions[-1]]
     first = np.searchsorted(contacts, after, side="right")
     stop = np.searchsorted(contacts, after + longest, side="right")
-    keep = np.diff(stop, append=len(contacts) + 1) > 0
+    keep = np.ones(len(stop), dtype=bool)
+    keep[:-1] = stop[1:] > stop[:-1]
     return first[keep], stop[keep], after[keep]
 
 

@@ -93,8 +93,14 @@ class Problem:
 
     def positions(self, target: int) -> Indices:
         """A target's times in microseconds: the horizon's start, its contacts, the end."""
-        inner = self.ticks[self.target_contacts[target]]
-        return np.concatenate(([self.start_tick], inner, [self.end_tick]))
+        return self._positions[target]
+
+    @cached_property
+    def _positions(self) -> list[Indices]:
+        return [
+            _frozen(np.concatenate(([self.start_tick], self.ticks[contacts], [self.end_tick])))
+            for contacts in self.target_contacts
+        ]
 
     @cached_property
     def fingerprint(self) -> str:

@@ -7,12 +7,14 @@ and importing it costs more than solving a published case.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
 from constellation_opt.errors import InputError
@@ -20,6 +22,7 @@ from constellation_opt.rules.blame import placed
 from constellation_opt.rules.core import Model
 from constellation_opt.solvers.program import Floats, Program, Rows, offsets
 
+_OTHER = sys.maxsize
 _UNDERSTOOD = (
     *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Param, pyo.Expression, pyo.Suffix),
     *(pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck),
@@ -34,6 +37,7 @@ class Compiler:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.variables = list(model.x.values())
+        self._contacts = len(self.variables)
         self._column = {id(variable): c for c, variable in enumerate(self.variables)}
         for component in model.component_objects(active=True):
             if component.ctype not in _UNDERSTOOD:
@@ -53,16 +57,17 @@ class Compiler:
             for constraint in constraints:
                 try:
                     low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-                    terms = generate_standard_repn(body, quadratic=False)
+                    terms = self._terms(body)
                 except _UNREADABLE as error:
                     raise self._fault(constraint, f": {' '.join(str(error).split())}") from error
-                if terms.nonlinear_expr is not None:
+                if terms is None:
                     raise self._fault(constraint, " is not linear; rules must be")
-                lengths.append(len(terms.linear_vars))
-                columns += self._columns(terms.linear_vars)
-                values += terms.linear_coefs
-                lower.append(-math.inf if low is None else low - terms.constant)
-                upper.append(math.inf if high is None else high - terms.constant)
+                found, coefficients, constant = terms
+                lengths.append(len(found))
+                columns += found
+                values += coefficients
+                lower.append(-math.inf if low is None else low - constant)
+                upper.append(math.inf if high is None else high - constant)
         finally:
             for x in fixed:
                 x.fixed = True
@@ -98,6 +103,18 @@ class Compiler:
 
     def _fault(self, data: Any, cause: str) -> InputError:
         return InputError(placed(self.model, data) + cause)
+
+    def _terms(self, body: Any) -> tuple[list[int], Sequence[float], float] | None:
+        """Columns, coefficients and the constant, or None if the expression is not linear."""
+        if type(body) is LinearExpression:
+            # Most rows are a plain sum of x, which this reads several times faster than Pyomo.
+            found = [self._column.get(id(term), _OTHER) for term in body.args]
+            if found and max(found) < self._contacts and len(set(found)) == len(found):
+                return found, [1.0] * len(found), 0.0
+        terms = generate_standard_repn(body, quadratic=False)
+        if terms.nonlinear_expr is not None:
+            return None
+        return self._columns(terms.linear_vars), terms.linear_coefs, terms.constant
 
     def _columns(self, variables: Iterable[Any]) -> list[int]:
         columns = []

@@ -17,8 +17,6 @@ from constellation_opt.solvers.program import Rows, offsets, ranges
 # Gives the covering rows for each target's longest allowed gap, in microseconds.
 Covering = Callable[[list[int]], Rows]
 
-_FIRST_STEP = 0.002
-
 
 def covering_rows(problem: Problem, longest: list[int]) -> Rows:
     """The rows of `rules.strong.no_gap_above`, without the detour through Pyomo."""
@@ -67,7 +65,7 @@ def just_below(task: Task) -> float:
 
 
 def search_levels(task: Task, covering: Covering, *, near: float = 0.0) -> None:
-    """Climb from the floor in growing steps, since the optimum is often near it, then bisect.
+    """Try the bound itself, which is often the optimum, and then bisect.
 
     A best schedule within the fraction `near` of the bound is tested for optimality directly.
     """
@@ -75,19 +73,19 @@ def search_levels(task: Task, covering: Covering, *, near: float = 0.0) -> None:
     prove_floor(task)
     if best.values is None:
         probe(task, covering, math.inf)
-    step, undecided = 0.0, list[float]()
+    first, undecided = True, list[float]()
     while not task.over and best.values is not None:
         undecided = [level for level in undecided if best.bound <= level < best.cost]
-        levels = _around(task, undecided)
-        if not undecided and best.cost <= best.bound * (1 + near):
-            level = just_below(task)
-        elif not undecided:
-            level = min(best.bound * (1 + step), (best.bound + best.cost) / 2)
-            level = min(level_at_most(problem, level), just_below(task))
-            step = max(_FIRST_STEP, 4 * step) if step < 1e6 else step
+        if undecided:
+            untried = _around(task, undecided)
+            level, last = (untried[0], False) if untried else (max(undecided), True)
         else:
-            level = levels[0] if levels else max(undecided)
-        last = level_above(problem, best.bound) >= best.cost or (undecided and not levels)
+            level = just_below(task)
+            last = level <= best.bound
+            if best.cost > best.bound * (1 + near):
+                middle = best.bound if first else math.sqrt(best.bound * best.cost)
+                level = min(level, level_at_most(problem, max(middle, best.bound)))
+        first = False
         if not probe(task.within(task.clock.share(1.0 if last else 0.4)), covering, level):
             undecided.append(level)
 

@@ -48,7 +48,8 @@ class Compiler:
 
     def rows(self, constraints: Iterable[Any]) -> Rows:
         """One row for each constraint, in order."""
-        lengths, columns, values, lower, upper = [], [], [], [], []
+        lengths, columns, lower, upper = [], [], [], []
+        values: list[float] = []
         # A fixed x stays a column, so that an explanation can name it.
         fixed = [x for x in self.model.x.values() if x.fixed]
         for x in fixed:

@@ -18,7 +18,7 @@ from constellation_opt.problem import Problem
 def read_record(path: Path, newest: int) -> dict[str, Any]:
     """A stored JSON object of a format version that this release knows."""
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(path.read_bytes(), parse_constant=_refuse_constant)
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from error
     except (ValueError, RecursionError) as error:
@@ -32,6 +32,10 @@ def read_record(path: Path, newest: int) -> dict[str, Any]:
             f"{newest}, so upgrade constellation-opt"
         )
     return record
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not a number that JSON allows")
 
 
 def check_shape(value: Any, shape: Any, name: str) -> None:

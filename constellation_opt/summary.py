@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from constellation_opt.units import counted, format_duration, format_number
@@ -62,10 +63,15 @@ def summarise(result: Result) -> str:
     lines["run"] = f"{result.method}, {result.timings.get('total', 0):.1f} s"
     parts = ["\n".join(f"{name:<10} {text}" for name, text in lines.items())]
     if result.explanation:
-        parts.append("\n".join(result.explanation))
+        parts.append("\n".join(map(_printable, result.explanation)))
     if result.chosen is not None:
         parts.append(_worst_served(result))
     return "\n\n".join(parts)
+
+
+def _printable(text: str) -> str:
+    """A name may hold line breaks or a terminal's control codes."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def _worst_served(result: Result) -> str:
@@ -74,7 +80,9 @@ def _worst_served(result: Result) -> str:
     rows = [[role, "contacts", "min gap", "mean gap", "max gap", "max with all"]]
     for name, row in worst.iterrows():
         gaps = (format_duration(row[column]) for column in ("min", "mean", "max", "max_all"))
-        rows.append([str(name), f"{row['contacts']:.0f}/{row['contacts_all']:.0f}", *gaps])
+        rows.append(
+            [_printable(str(name)), f"{row['contacts']:.0f}/{row['contacts_all']:.0f}", *gaps]
+        )
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
     if len(revisit) > len(worst):

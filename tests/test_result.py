@@ -39,6 +39,12 @@ def test_tables(result):
     assert result.revisit.loc["idle", ["contacts", "max"]].tolist() == [0, 100]
 
 
+def test_control_codes_in_names_are_shown_and_not_sent():
+    table = pd.DataFrame({"satellite": ["A"], "station": ["\x1b[2J\nOslo"], "time": [1]})
+    text = str(co.solve(co.Problem(table, 0, end=5), "linf"))
+    assert "\x1b" not in text and text.count(r"\x1b[2J\nOslo") == 2
+
+
 def test_save_and_load_lose_nothing(result, tmp_path):
     result.save(tmp_path)
     loaded = co.Result.load(tmp_path)
@@ -63,6 +69,7 @@ def test_a_result_of_format_1_opens_whole():
         ({"format_version": 99}, "later release"),
         ({"format_version": None}, "no format_version"),
         ({"objective": "zz"}, "objective cannot be 'zz'"),
+        ({"value": float("nan")}, "NaN is not a number"),
         ({"timings": [1]}, "timings cannot be"),
         ({"then": {"a": 1}}, "then lacks"),
         ({"history": [{"elapsed": "x"}]}, "elapsed cannot be"),

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from constellation_opt.clock import Clock, Stopped
 from constellation_opt.errors import InputError, SolverError, UnsupportedError
@@ -57,7 +61,7 @@ def optimise(
         run.tell("l1", stage.value, stage.value)
         return replace(stage, status="optimal", bound=stage.value)
 
-    with run.timing("build"):
+    with run.timing("build"), _sparing_the_collector():
         compiled = _compile(run, blueprint, clock, model)
     if compiled is None:
         run.notes.append("stopped while the model was being built")
@@ -99,6 +103,17 @@ def needs_whole_model(blueprint: build.Blueprint) -> bool:
         ("strong", "linf"),
     )
     return blueprint.edits_measure or not searched
+
+
+@contextmanager
+def _sparing_the_collector() -> Iterator[None]:
+    """A garbage collection over a large new model takes seconds, which no clock can stop."""
+    with PauseGC():
+        yield
+        if not gc.get_freeze_count():
+            # This moves every object to the oldest generation without looking at it.
+            gc.freeze()
+            gc.unfreeze()
 
 
 def _compile(

@@ -8,6 +8,7 @@ import constellation_opt as co
 from constellation_opt import schedule
 from constellation_opt.errors import SolverError
 from constellation_opt.search.incumbent import Incumbent
+from constellation_opt.studies.store import load_study
 
 STORED = Path(__file__).parent / "stored"
 
@@ -61,6 +62,15 @@ def test_a_result_of_format_1_opens_whole():
     loaded, stored = co.Result.load(path), json.loads(path.read_text())
     assert (loaded.status, loaded.measures) == ("optimal", stored["measures"])
     assert json.loads(loaded.to_json()) | {"format_version": 1} == stored
+
+
+def test_a_study_of_format_1_opens_whole(cli, tmp_path):
+    """Likewise. Its runs.csv shows what the first release read from the records."""
+    runs, written = load_study(STORED / "study-1"), pd.read_csv(STORED / "study-1" / "runs.csv")
+    assert set(written) <= set(runs)
+    for name in written.dropna(axis="columns", how="all"):
+        assert runs[name].replace("", None).dropna().tolist() == written[name].dropna().tolist()
+    assert cli("report", STORED / "study-1", "--out", tmp_path / "page.html").code == 0
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,8 @@ def anneal(
     excess, unit = excess_of(ties, path), row_units(ties, prices.unit)
     candidates = np.flatnonzero(network.is_contact)
     work = sweep_work(network)
-    chunk = int(np.clip(sweeps // _STEPS, 1, 40))
+    # The clock is looked at between chunks, so they must be short on a large chart too.
+    chunk = max(1, min(sweeps // _STEPS, 40, int(0.1 / work)))
 
     def run(count: int, heat: float, penalty: float, adaptation: float) -> bool:
         """Says whether the schedule fits every row afterwards."""

@@ -63,10 +63,8 @@ def find_schedule(task: Task) -> None:
 
 
 def _network(task: Task, limits: Program, level: float) -> Network | None:
-    problem = task.problem
-    task.clock.charge(2e-3 + 1e-6 * len(problem))
-    rows = probes.covering_rows(problem, longest_gaps(problem, level))
-    return lay_out(problem, limits.with_rows(rows), costs=False)
+    task.clock.charge(2e-3 + 1e-6 * len(task.problem))
+    return lay_out(task.problem, limits, level)
 
 
 def _negotiate(

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from constellation_opt.intervals import longest_gaps
 from constellation_opt.problem import Problem
 from constellation_opt.schedule import Chosen
 from constellation_opt.solvers.program import TOLERANCE, Floats, Ints, Mask, Program, Rows, offsets
@@ -103,8 +105,11 @@ def tightened(limits: Program) -> Program:
     return tight
 
 
-def lay_out(problem: Problem, limits: Program, *, costs: bool = True) -> Network | None:
-    """None is a proof that the limits cannot be met. Without `costs`, every step is free."""
+def lay_out(problem: Problem, limits: Program, level: float | None = None) -> Network | None:
+    """None is a proof that the limits cannot be met.
+
+    With a `level`, steps cost nothing, but none may make a weighted gap above it.
+    """
     reduction = limits.without_fixed()
     if reduction is None:
         return None
@@ -112,7 +117,11 @@ def lay_out(problem: Problem, limits: Program, *, costs: bool = True) -> Network
     count = len(problem)
     fixed = np.where(limits.lower < limits.upper, 0.0, limits.lower)
     free = int(np.searchsorted(columns, count))
-    first, time, column_of, constant = _chains(problem, columns[:free], fixed[:count] > 0.5)
+    laid = _chains(problem, columns[:free], fixed[:count] > 0.5, level)
+    if laid is None:
+        return None
+    (first, time, capped), column_of, constant = laid
+    costs = level is None
 
     # A bounded variable of a rule is a chain of its own: at its lower bound or at its upper.
     own = free + np.flatnonzero(np.isfinite(program.upper - program.lower)[free:])
@@ -126,13 +135,17 @@ def lay_out(problem: Problem, limits: Program, *, costs: bool = True) -> Network
     if rows is None:
         return None
     rows, reach = _absorb_covering(rows, first, is_contact)
+    reach[: len(capped)] = np.minimum(reach[: len(capped)], capped)
     chains, ties = Chains(first, time, reach), _ties(rows, len(time))
     return Network(
         chains, ties, program, columns, column_of, is_contact, fixed, count, constant * costs
     )
 
 
-def _chains(problem: Problem, free: Ints, forced: Mask) -> tuple[Ints, Floats, Ints, float]:
+def _chains(
+    problem: Problem, free: Ints, forced: Mask, level: float | None
+) -> tuple[Chains, Ints, float] | None:
+    """The contacts' chains, each node's column, and the cost of the gaps that cannot change."""
     targets = np.arange(len(problem.targets))
     column = np.full(len(problem), -1)
     column[free] = np.arange(len(free))
@@ -145,6 +158,14 @@ def _chains(problem: Problem, free: Ints, forced: Mask) -> tuple[Ints, Floats, I
     tick = np.concatenate((edges[0], problem.ticks[present], edges[1]))[order]
     target, column = target[order], np.concatenate((ends, column[present], ends))[order]
     weight = problem.weights[target]
+    ahead = np.full(len(tick), len(tick))
+    if level is not None:
+        spans = pairwise(offsets(np.bincount(target)).tolist())
+        for (low, high), longest in zip(spans, longest_gaps(problem, level), strict=True):
+            own = tick[low:high]
+            ahead[low:high] = np.searchsorted(own, own + longest, "right") - 1 - np.arange(len(own))
+            if (ahead[low : high - 1] < 1).any():
+                return None
 
     anchors = np.flatnonzero(column < 0)
     same = target[anchors[:-1]] == target[anchors[1:]]
@@ -156,7 +177,8 @@ def _chains(problem: Problem, free: Ints, forced: Mask) -> tuple[Ints, Floats, I
     origin = np.repeat(begin, lengths)
     nodes = origin + np.arange(first[-1]) - np.repeat(first[:-1], lengths)
     time = weight[nodes] * ((tick[nodes] - tick[origin]) / MICROSECONDS)
-    return first, time, column[nodes], math.fsum((gaps[bare] ** 2).tolist())
+    chains = Chains(first, time, np.arange(len(nodes)) + ahead[nodes])
+    return chains, column[nodes], math.fsum((gaps[bare] ** 2).tolist())
 
 
 def _on_nodes(program: Program, column_of: Ints) -> Rows | None:

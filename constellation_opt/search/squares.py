@@ -21,6 +21,7 @@ from constellation_opt.solvers.job import Outcome
 # The closing MILP is tried if it has at most this many arcs for each second that is left.
 _ARCS_PER_SECOND = 2500
 _MOST_ARCS = 3_000_000
+_FIRST_SWEEPS = 300
 
 
 def minimise_squares(task: Task) -> None:
@@ -42,12 +43,13 @@ def minimise_squares(task: Task) -> None:
         start = pricing.price(field, share, 400, task.clock.share(0.1))
 
     def anneal_all(task: Task, sweeps: int, fraction: float, worker: int) -> None:
-        if not task.over:
+        affordable = fraction * task.clock.remaining / sweep_work(field)
+        if not task.over and (sweeps == _FIRST_SWEEPS or affordable >= _FIRST_SWEEPS / 3):
             random = generator(task, worker + sweeps)
             path = anneal(field, start, sweeps, task.clock.share(fraction), random)
             _offer_nearest(task, field.schedule(path))
 
-    anneal_all(task, 300, 0.25, 0)
+    anneal_all(task, _FIRST_SWEEPS, 0.25, 0)
     if best.values is None and not task.over:
         levels.find_schedule(task)
     if best.values is None:

@@ -94,8 +94,7 @@ def test_prices_refute_only_levels_below_the_optimum():
             continue
         limits = limits_of(problem, rules)
         for level in (float(best), float(best) - 1):
-            rows = covering_rows(problem, longest_gaps(problem, level))
-            network = lay_out(problem, limits.with_rows(rows), costs=False)
+            network = lay_out(problem, limits, level)
             if network is None or pricing.refutes(network, 500, Clock()):
                 assert level < best
                 refuted += network is not None

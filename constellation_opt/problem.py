@@ -16,7 +16,14 @@ from numpy.typing import NDArray
 
 from constellation_opt.chart import LARGEST_SECONDS, Chart, Instant, to_ticks
 from constellation_opt.errors import InputError
-from constellation_opt.units import MICROSECONDS, Duration, counted, format_number, parse_duration
+from constellation_opt.units import (
+    MICROSECONDS,
+    Duration,
+    counted,
+    format_number,
+    parse_duration,
+    some,
+)
 
 Indices = NDArray[np.int64]
 
@@ -141,9 +148,9 @@ class Problem:
         if tau is None and not own:
             self._faults.append("no tau: give --tau, or 0 for no cadence")
         elif tau is None and (lacking := [name for name in names if name not in own]):
-            self._faults.append(f"no tau for {role} {_some(lacking)}: list them or give --tau")
+            self._faults.append(f"no tau for {role} {some(lacking)}: list them or give --tau")
         if strangers := sorted(own.keys() - set(names)):
-            self._notes.append(f"a tau is given for {role} {_some(strangers)}, with no contact")
+            self._notes.append(f"a tau is given for {role} {some(strangers)}, with no contact")
         self.resources = names
         seconds = np.nan_to_num([own.get(name, default) for name in names])
         self.tau_ticks = _frozen(to_ticks(seconds))
@@ -158,7 +165,7 @@ class Problem:
             for name, value in weights.items()
         }
         if own and (unlisted := [name for name in names if name not in own]):
-            self._notes.append(f"not among the listed {role}s, so of weight 1: {_some(unlisted)}")
+            self._notes.append(f"not among the listed {role}s, so of weight 1: {some(unlisted)}")
         self.targets = tuple(dict.fromkeys((*names, *own)))
         self.weights = _frozen(np.array([own.get(name, 1.0) for name in self.targets]))
 
@@ -214,8 +221,3 @@ def _codes(column: pd.Series, names: tuple[str, ...]) -> Indices:
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return ", ".join(names[:8]) + more

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import timedelta
+from typing import Any
 
 from constellation_opt.errors import InputError
 
@@ -62,3 +64,9 @@ def format_duration(seconds: float) -> str:
 def counted(count: int, noun: str) -> str:
     """`1 contact`, `10,578 contacts`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(items: Sequence[Any], most: int = 8) -> str:
+    """`a, b, c and 5 more`."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(str(item) for item in items[:most]) + more

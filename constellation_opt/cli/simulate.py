@@ -90,7 +90,7 @@ def _check_output(out: Path, inputs: list[str]) -> None:
 
 def _absentees(chart: Chart) -> Iterator[str]:
     """The file has no row for them, though a site without a contact has the largest gap."""
-    from constellation_opt.contacts.grid import some
+    from constellation_opt.units import some
 
     satellites, stations = set(chart.table["satellite"]), set(chart.table["station"])
     if names := [name for name in chart.satellites if name not in satellites]:

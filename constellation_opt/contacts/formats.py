@@ -6,19 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from constellation_opt.contacts import delimited, gmat, matlab, matrix, stk, workbook
-from constellation_opt.contacts.grid import (
-    HEADER_SEARCH_ROWS,
-    Row,
-    Table,
-    from_dataframe,
-    some,
-)
+from constellation_opt.contacts.grid import HEADER_SEARCH_ROWS, Row, Table, from_dataframe
 from constellation_opt.contacts.headers import CONTACT_COLUMNS, Vocabulary, key
 from constellation_opt.contacts.numerals import quoted
 from constellation_opt.contacts.options import Options
 from constellation_opt.contacts.text import decode, read_bytes
 from constellation_opt.errors import InputError
 from constellation_opt.files import PathLike
+from constellation_opt.units import some
 
 _REPORTS = (gmat, stk)
 _EXPECTED = (

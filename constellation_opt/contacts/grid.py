@@ -17,7 +17,7 @@ from constellation_opt.contacts import numerals
 from constellation_opt.contacts.headers import split_unit
 from constellation_opt.errors import InputError
 from constellation_opt.files import from_cell
-from constellation_opt.units import SECONDS_PER_UNIT, counted
+from constellation_opt.units import SECONDS_PER_UNIT, counted, some
 
 Row = tuple[int, list[str]]
 Cells = NDArray[np.object_]
@@ -157,11 +157,6 @@ def as_text(value: Any) -> str:
     if hasattr(value, "total_seconds"):
         return f"{value.total_seconds():.6f} s"
     return str(value)
-
-
-def some(items: Sequence[Any], most: int = 8) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(str(item) for item in items[:most]) + more
 
 
 def frame_of(rows: Iterable[Row], width: int) -> pd.DataFrame:

@@ -7,12 +7,11 @@ import pandas as pd
 
 from constellation_opt.chart import Chart, to_ticks
 from constellation_opt.contacts.dates import DAY, Integers, Mask
-from constellation_opt.contacts.grid import some
 from constellation_opt.contacts.names import ROLES, Names
 from constellation_opt.contacts.options import Options
 from constellation_opt.contacts.parts import Part
 from constellation_opt.errors import InputError
-from constellation_opt.units import MICROSECONDS, counted, format_number
+from constellation_opt.units import MICROSECONDS, counted, format_number, some
 
 
 def merge(parts: list[Part], options: Options) -> Chart:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from constellation_opt.contacts.dates import Integers
-from constellation_opt.contacts.grid import Table, some
+from constellation_opt.contacts.grid import Table
 from constellation_opt.contacts.headers import key, split_unit
 from constellation_opt.contacts.options import Options
+from constellation_opt.units import some
 
 ROLES = ("satellite", "station")
 _WORDS = {

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from constellation_opt.contacts import delimited, workbook
-from constellation_opt.contacts.grid import Table, from_dataframe, some
+from constellation_opt.contacts.grid import Table, from_dataframe
 from constellation_opt.contacts.headers import Vocabulary, key
 from constellation_opt.contacts.text import decode, read_bytes
 from constellation_opt.errors import InputError
 from constellation_opt.files import PathLike
+from constellation_opt.units import some
 
 __all__ = ["Table", "read_table"]
 

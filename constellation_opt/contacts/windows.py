@@ -8,7 +8,7 @@ import numpy as np
 
 from constellation_opt.chart import LARGEST_SECONDS, to_ticks
 from constellation_opt.contacts.dates import DAY, Integers
-from constellation_opt.contacts.grid import Table, some
+from constellation_opt.contacts.grid import Table
 from constellation_opt.contacts.names import find_column, one_of
 from constellation_opt.contacts.options import TIME_UNITS, Options
 from constellation_opt.contacts.times import (
@@ -19,7 +19,7 @@ from constellation_opt.contacts.times import (
     read_times,
     stated_unit,
 )
-from constellation_opt.units import MICROSECONDS, counted
+from constellation_opt.units import MICROSECONDS, counted, some
 
 _DATE_COLUMN = {"time": "date", "start": "start_date", "end": "end_date"}
 

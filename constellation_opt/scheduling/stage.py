@@ -21,7 +21,7 @@ from constellation_opt.schedule import Chosen, cadence_faults, value_of
 from constellation_opt.search import auto, greedy, probes
 from constellation_opt.search.incumbent import Incumbent
 from constellation_opt.search.task import Task
-from constellation_opt.solvers.catalogue import CATALOGUE, require
+from constellation_opt.solvers.catalogue import require
 from constellation_opt.solvers.job import Settings
 from constellation_opt.solvers.program import Floats, Program
 
@@ -163,7 +163,7 @@ def _search(run: Run, task: Task, compiled: Compiled, start: Chosen | None) -> s
     if compiled.whole is not None:
         if formulation == "auto":
             greedy.offer_greedy(task)
-        if task.best.values is not None and "warm start" in CATALOGUE[solver].lacks:
+        if task.best.values is not None:
             run.lacking("warm start", given=start is not None)
         task.solve_whole(compiled.whole)
         return f"{'strong' if formulation == 'auto' else formulation} model on {solver}"

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from constellation_opt.clock import Clock, Stopped
-from constellation_opt.schedule import every_contact, value_of
 from constellation_opt.search import probes
 from constellation_opt.search.greedy import offer_greedy
 from constellation_opt.search.task import Task
@@ -22,11 +21,9 @@ FIRST_TRY_SECONDS = 2.0
 
 def search(task: Task, whole_model: Callable[[Clock], Program]) -> str:
     """Gives the name of the method that ended the run."""
-    best, problem = task.best, task.problem
+    best = task.best
     offer_greedy(task)
-    # Rules can only take contacts away, so no schedule beats the one with all of them.
-    floor = value_of(problem, every_contact(problem), best.objective)
-    best.prove(floor, exact=True)
+    probes.prove_floor(task)
     if task.over:
         return "earliest first"
     try:

@@ -28,7 +28,6 @@ _NEAR = 0.01
 
 
 def minimise_largest_gap(task: Task) -> None:
-    probes.prove_floor(task)
     if task.best.values is None:
         find_schedule(task)
     if task.best.values is not None:

@@ -32,7 +32,8 @@ def covering_rows(problem: Problem, longest: list[int]) -> Rows:
 
 def prove_floor(task: Task) -> None:
     """Rules can only take contacts away, so no schedule beats the one with all of them."""
-    task.best.prove(value_of(task.problem, every_contact(task.problem), "linf"), exact=True)
+    floor = value_of(task.problem, every_contact(task.problem), task.best.objective)
+    task.best.prove(floor, exact=True)
 
 
 def rule_out(task: Task, level: float) -> None:
@@ -92,8 +93,6 @@ def search_levels(task: Task, covering: Covering, *, near: float = 0.0) -> None:
 
 def _around(task: Task, undecided: list[float]) -> list[float]:
     """Untried levels halfway from the undecided ones to the best and to the bound, widest first."""
-    if not undecided:
-        return []
     best = task.best
     spans = [(max(undecided), best.cost), (best.bound, min(undecided))]
     spans.sort(key=lambda span: span[0] - span[1])

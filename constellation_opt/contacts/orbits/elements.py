@@ -7,14 +7,13 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 
-from constellation_opt.contacts.grid import some
 from constellation_opt.contacts.orbits.omm import declared_encoding, read_omm
 from constellation_opt.contacts.orbits.orbit import Orbit
 from constellation_opt.contacts.orbits.tle import ELEMENT_LINE, read_tle
 from constellation_opt.contacts.text import decode, read_bytes
 from constellation_opt.errors import InputError
 from constellation_opt.files import PathLike
-from constellation_opt.units import counted
+from constellation_opt.units import counted, some
 
 STALE_AFTER = timedelta(days=14)
 _some = partial(some, most=20)

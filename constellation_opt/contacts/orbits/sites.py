@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from constellation_opt.contacts.grid import some
 from constellation_opt.contacts.headers import STATION, Vocabulary, key, split_unit
 from constellation_opt.contacts.orbits.geojson import read_points
 from constellation_opt.contacts.orbits.records import (
@@ -26,7 +25,7 @@ from constellation_opt.contacts.text import decode, read_bytes
 from constellation_opt.contacts.workbook import is_workbook
 from constellation_opt.errors import InputError
 from constellation_opt.files import PathLike
-from constellation_opt.units import counted
+from constellation_opt.units import counted, some
 
 SiteSource: TypeAlias = PathLike | pd.DataFrame
 # A site's place in its file, its values, and the header or property that each came under.

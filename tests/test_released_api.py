@@ -7,15 +7,16 @@ import pytest
 
 from tests import released_api
 
-FROZEN = sorted((Path(__file__).parent / "stored").glob("api-*.json"))
+RELEASES = ("24970e5", "a1f6e4b")
 
 
 def positional(parameters):
     return [name for name, kind, _ in parameters if kind == "POSITIONAL_OR_KEYWORD"]
 
 
-@pytest.mark.parametrize("path", FROZEN, ids=lambda path: path.stem)
-def test_nothing_released_is_gone_or_changed(path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_nothing_released_is_gone_or_changed(release):
+    path = Path(__file__).parent / "stored" / f"api-{release}.json"
     frozen, names, flags = json.loads(path.read_text()), released_api.names(), released_api.flags()
     assert frozen.keys() - names.keys() - flags.keys() == set()
     for name in frozen.keys() & names.keys():

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ import numba
 import numpy as np
 
 from constellation_opt.search import tuning
+from constellation_opt.search.kernels.cache import DispensableCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,11 +27,9 @@ def kernel(function: F) -> F:
     """Compiled on first use, kept on disk, and run without the interpreter's lock."""
     # numba would trust, or stumble on, what another release's kernels and types left on disk.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder can be written, so each process compiles anew.
-        dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError, OSError):  # No folder can be written: each process compiles anew.
+        dispatcher._cache = DispensableCache(function)
     _compiled.append(dispatcher)
     return dispatcher
 

@@ -1,13 +1,9 @@
 """Loading numba and the kernels, which only a large problem is worth."""
 
-import sys
-import threading
 from contextlib import suppress
-from importlib import machinery, util
+from importlib import import_module
 
 from constellation_opt.support.clock import Clock, Stopped
-
-_LOCK = threading.Lock()
 
 
 def load_kernels(clock: Clock) -> bool:
@@ -29,13 +25,8 @@ def _import_scipy_unseen() -> None:
     """numba needs a little of SciPy. Pyomo watches for that import, and then loads scipy.stats,
     which takes longer than all the rest. Unseen, it does so when it first uses SciPy itself.
     """
-    with _LOCK:
-        spec = None if "scipy" in sys.modules else machinery.PathFinder.find_spec("scipy")
-        if spec is None or spec.loader is None:
-            return
-        sys.modules["scipy"] = module = util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(module)
-        except BaseException:
-            del sys.modules["scipy"]
-            raise
+    from pyomo.common import dependencies
+
+    with suppress(AttributeError, KeyError):  # A Pyomo that watches in another way only costs time.
+        dependencies.DeferredImportCallbackFinder._callbacks["scipy"].clear()
+    import_module("scipy")

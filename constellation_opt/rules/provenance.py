@@ -42,9 +42,11 @@ class Provenance:
     # A copy of those of the model's data that must not change.
     data: dict[str, Any] = field(default_factory=dict)
     # In a copy that states the user's idioms as linear rows: the user's model, each variable
-    # beside the user's, what each new block or row stands for, and rows as they were written.
+    # beside the user's, the copy of each of the user's rows, objectives and named expressions,
+    # what each new block or row stands for, and rows as they were written.
     original: Model | None = None
     twins: list[tuple[Any, Any]] = field(default_factory=list)
+    copy_of: ComponentMap = field(default_factory=ComponentMap)
     stands_for: ComponentMap = field(default_factory=ComponentMap)
     written: ComponentMap = field(default_factory=ComponentMap)
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from constellation_opt.problems.chart import LARGEST_SECONDS, Chart, Instant, to_ticks
 from constellation_opt.problems.roster import Roster, roster_of
-from constellation_opt.support.arrays import Ints
+from constellation_opt.support.arrays import Ints, Mask
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.frames import own_copy
 from constellation_opt.support.notebook import html_table
@@ -52,7 +52,8 @@ class Problem:
     weights, or just lists targets; it may name some that have no contact. The horizon
     [`start`, `end`] defaults to the first and last contact.
 
-    With `gaps="windows"`, a gap is a stretch that no chosen window covers. `opens` and `closes`
+    With `gaps="windows"`, a gap is a stretch that no chosen window covers, and a contact whose
+    window reaches into the horizon counts even if its time lies outside. `opens` and `closes`
     have each contact's window in microseconds, cut to the horizon. With instants, the default,
     both are `ticks`.
 
@@ -89,18 +90,16 @@ class Problem:
 
         self._set_taus(getattr(chart, f"{self.resource_role}s"), tau, taus)
         self._set_weights(getattr(chart, f"{self.target_role}s"), weights)
-        table = self._cut_to_horizon(chart, start, end)
+        table = self._cut_to_horizon(chart, start, end, gaps)
         self._faults += _gaps_faults(gaps, chart)
         if self._faults:
             raise InputError(self._faults)
 
         everyone = {f"{self.target_role}s": self.targets}
-        self.chart = replace(chart, table=table, **everyone)  # type: ignore[arg-type]
-        self.ticks = _frozen(to_ticks(table["time"].to_numpy()))
-        self.resource_of = _codes(table[self.resource_role], self.resources)
-        self.target_of = _codes(table[self.target_role], self.targets)
+        # The contacts that count with window gaps, so that `with_gaps` can go either way.
+        self._reaching = replace(chart, table=table, **everyone)  # type: ignore[arg-type]
         for role, roster in self.rosters.items():
-            if strangers := sorted(set(roster.names) - set(getattr(self.chart, f"{role}s"))):
+            if strangers := sorted(set(roster.names) - set(getattr(self._reaching, f"{role}s"))):
                 self._notes.append(f"listed, but with no contact: {role} {some(strangers)}")
         self._set_gaps(gaps)
 
@@ -139,7 +138,10 @@ class Problem:
         return columns | ({"gaps": self.gaps} if self.gaps == "windows" else {})
 
     def with_gaps(self, gaps: str) -> "Problem":
-        """The same problem, with its gaps measured between instants or between windows."""
+        """The same problem, with its gaps measured between instants or between windows.
+
+        Only with windows does it have the contacts whose time is outside the horizon.
+        """
         if faults := _gaps_faults(gaps, self.chart):
             raise InputError(faults)
         other = _without_caches(self)
@@ -158,7 +160,7 @@ class Problem:
 
     def positions(self, target: int) -> Ints:
         """A target's times in microseconds: the horizon's start, its contacts, the end."""
-        ticks = self.ticks[self.target_contacts[target]]
+        ticks = ticks_in_horizon(self)[self.target_contacts[target]]
         return _frozen(np.concatenate(([self.start_tick], ticks, [self.end_tick])))
 
     def spans(self, target: int) -> Spans:
@@ -202,20 +204,45 @@ class Problem:
             return parse(value, what)
         return math.nan
 
+    def _set_horizon(self, start_tick: int, end_tick: int) -> None:
+        self.start_tick, self.end_tick = int(start_tick), int(end_tick)
+        self.start, self.end = self.start_tick / MICROSECONDS, self.end_tick / MICROSECONDS
+
+    def _has_time_inside(self, chart: Chart) -> Mask:
+        ticks = to_ticks(chart.table["time"].to_numpy())
+        return (ticks >= self.start_tick) & (ticks <= self.end_tick)
+
     def _set_gaps(self, gaps: str) -> None:
-        self.gaps, self.opens, self.closes = gaps, self.ticks, self.ticks
-        notes = list(self._notes)
+        """This also decides which contacts the problem has."""
+        chart, inside = self._reaching, self._has_time_inside(self._reaching)
+        if gaps == "instants" and not inside.all():
+            if not inside.any():
+                raise InputError(self._only_windows_inside())
+            chart = replace(chart, table=chart.table[inside])
+        self.gaps, self.chart = gaps, chart
+        self.ticks = self.opens = self.closes = _frozen(to_ticks(chart.table["time"].to_numpy()))
+        self.resource_of = _codes(chart.table[self.resource_role], self.resources)
+        self.target_of = _codes(chart.table[self.target_role], self.targets)
         if gaps == "windows":
             self.opens, self.closes = (
                 _frozen(np.clip(ticks, self.start_tick, self.end_tick))
-                for ticks in self.chart.window_ticks()
+                for ticks in chart.window_ticks()
             )
-            if self._reaching_in:
-                notes.append(
-                    f"{counted(self._reaching_in, 'dropped contact')} had a window that reaches "
-                    "into the horizon; a contact counts only if its time is inside"
-                )
-        self.notes = tuple(dict.fromkeys(notes))
+        outside = int((~inside).sum())
+        which = f"{counted(outside, 'contact')} with a window that reaches into the horizon"
+        told = {
+            "instants": f"dropped {which} but a time outside it; --gaps windows keeps such",
+            "windows": f"kept {which} and a time outside it",
+        }
+        # A stored problem brings the note of the gaps that it had.
+        notes = [note for note in self._notes if note not in told.values()]
+        self.notes = tuple(dict.fromkeys(notes + [told[gaps]] * bool(outside)))
+
+    def _only_windows_inside(self) -> str:
+        return (
+            f"there are no contacts in the horizon {format_number(self.start)} to "
+            f"{format_number(self.end)} s, only windows that reach into it; give --gaps windows"
+        )
 
     def _set_taus(
         self, names: tuple[str, ...], tau: Duration | None, taus: Mapping[Any, Duration] | None
@@ -251,8 +278,9 @@ class Problem:
         self.weights = _frozen(np.array([own.get(name, 1.0) for name in self.targets]))
 
     def _cut_to_horizon(
-        self, chart: Chart, start: Instant | None, end: Instant | None
+        self, chart: Chart, start: Instant | None, end: Instant | None, gaps: str
     ) -> pd.DataFrame:
+        """The contacts whose time or window is in the horizon, in order of time."""
         times = chart.table["time"]
         first = times.min() if start is None else self._attempt(chart.seconds, start, "start")
         last = times.max() if end is None else self._attempt(chart.seconds, end, "end")
@@ -264,34 +292,55 @@ class Problem:
         elif max(abs(first), abs(last)) > LARGEST_SECONDS:
             self._faults.append(f"the horizon {span} reaches beyond {LARGEST_SECONDS:g} s")
         elif not math.isnan(first + last):
-            self.start_tick, self.end_tick = (int(tick) for tick in to_ticks([first, last]))
-            self.start, self.end = self.start_tick / MICROSECONDS, self.end_tick / MICROSECONDS
-            ticks = to_ticks(times.to_numpy())
-            inside = np.flatnonzero((ticks >= self.start_tick) & (ticks <= self.end_tick))
-            self._reaching_in = 0
+            self._set_horizon(*to_ticks([first, last]))
+            inside = timed = self._has_time_inside(chart)
             if chart.has_windows:
-                opens, closes = (np.delete(edge, inside) for edge in chart.window_ticks())
-                self._reaching_in = int(
-                    ((opens < self.end_tick) & (closes > self.start_tick)).sum()
-                )
-            if not len(inside):
+                opens, closes = chart.window_ticks()
+                inside = timed | ((opens < self.end_tick) & (closes > self.start_tick))
+            if not inside.any():
                 self._faults.append(
                     f"there are no contacts in the horizon {span}; they lie from "
                     f"{format_number(times.min())} to {format_number(times.max())} s"
                 )
-            elif dropped := len(chart) - len(inside):
+            elif gaps == "instants" and not timed.any():
+                self._faults.append(self._only_windows_inside())
+            elif dropped := int((~inside).sum()):
                 self._notes.append(f"dropped {counted(dropped, 'contact')} outside the horizon")
-            return chart.table.iloc[inside[np.argsort(ticks[inside], kind="stable")]]
+            order = np.argsort(to_ticks(times.to_numpy()), kind="stable")
+            return chart.table.iloc[order[inside[order]]]
         return chart.table
+
+
+def ticks_in_horizon(problem: Problem) -> Ints:
+    """Each contact's time, or the horizon's nearer edge if only its window is inside."""
+    return np.clip(problem.ticks, problem.start_tick, problem.end_tick)
+
+
+def left_out(problem: Problem) -> pd.DataFrame:
+    """The contacts that the problem lacks, and would have with window gaps."""
+    table = problem._reaching.table
+    if problem.gaps == "windows":
+        return table.iloc[:0]
+    return table[~problem._has_time_inside(problem._reaching)]
+
+
+def as_instants(problem: Problem) -> Problem:
+    """The very same contacts as instants, on a horizon that is wide enough for their times."""
+    if problem.gaps == "instants":
+        return problem
+    wide = _without_caches(problem)
+    first, last = problem.ticks[[0, -1]]
+    wide._set_horizon(min(first, problem.start_tick), max(last, problem.end_tick))
+    return wide.with_gaps("instants")
 
 
 def during(problem: Problem, start_tick: int, end_tick: int) -> tuple[Problem, Ints]:
     """The problem on a shorter horizon, with each contact that reaches into it; and those."""
+    start_tick, end_tick = np.clip([start_tick, end_tick], problem.start_tick, problem.end_tick)
     inside = np.flatnonzero((problem.closes >= start_tick) & (problem.opens <= end_tick))
     part = _without_caches(problem)
-    part.start_tick, part.end_tick = int(start_tick), int(end_tick)
-    part.start, part.end = part.start_tick / MICROSECONDS, part.end_tick / MICROSECONDS
-    part.chart = replace(problem.chart, table=problem.chart.table.iloc[inside])
+    part._set_horizon(start_tick, end_tick)
+    part.chart = part._reaching = replace(problem.chart, table=problem.chart.table.iloc[inside])
     part.resource_of, part.target_of = problem.resource_of[inside], problem.target_of[inside]
     part.ticks, part.opens, part.closes = (
         np.clip(ticks[inside], start_tick, end_tick)

@@ -15,15 +15,15 @@ from constellation_opt.objectives.catalogue import OBJECTIVES
 from constellation_opt.problems import schedule, waits
 from constellation_opt.problems.costs import Costs, has_prices
 from constellation_opt.problems.measure import COST, CUSTOM
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, ticks_in_horizon
 from constellation_opt.results import folder, storage
 from constellation_opt.results.summary import summarise, summary_lines
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
 from constellation_opt.support.notebook import html_table
 
-# A result that has nothing new is stored in format 1, which earlier releases can read too.
-FORMAT_VERSION = 2
+# A result is stored in the earliest format that holds it, so that earlier releases can read it.
+FORMAT_VERSION = 3
 
 # The stored fields, in the notation of storage.check_shape.
 _FIGURES = {
@@ -195,9 +195,8 @@ class Result:
         """Everything, as `load` reads it."""
         problem = self.problem
         tables = {name: storage.series_to_record(s) for name, s in self.variable_tables.items()}
-        is_new = problem.extras or self.selected or self.objective == COST.name
         record = {
-            "format_version": FORMAT_VERSION if is_new else 1,
+            "format_version": self._format_version(),
             **{name: getattr(self, name) for name in _HEAD},
             "gap": self.gap,
             "epoch": None if problem.chart.epoch is None else problem.chart.epoch.isoformat(),
@@ -213,6 +212,12 @@ class Result:
             "problem": storage.problem_to_record(problem),
         }
         return json.dumps(record, allow_nan=False, default=storage.plain)
+
+    def _format_version(self) -> int:
+        # A reader of format 2 would drop such contacts, and then misread `chosen`.
+        if (self.problem.ticks != ticks_in_horizon(self.problem)).any():
+            return 3
+        return 2 if self.problem.extras or self.selected or self.objective == COST.name else 1
 
     def save(self, path: PathLike) -> None:
         """Write `result.json` and `schedule.csv` in a folder, or just a file named `*.json`.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from constellation_opt.problems.chart import Chart
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, left_out
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.frames import dtype_name, text_column
 
@@ -86,7 +86,7 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def problem_to_record(problem: Problem) -> dict[str, Any]:
-    chart = problem.chart
+    chart, others = problem.chart, left_out(problem)
     return {
         "start": problem.start,
         "end": problem.end,
@@ -102,12 +102,19 @@ def problem_to_record(problem: Problem) -> dict[str, Any]:
             name: {"dtype": dtype_name(column), "values": _cells(column)}
             for name, column in chart.table.items()
         },
+        **({"left_out": {name: _cells(others[name]) for name in others}} if len(others) else {}),
         **problem.extras,
     }
 
 
 def problem_from_record(record: dict[str, Any], epoch: str | None) -> Problem:
-    table = pd.DataFrame({name: _column(**stored) for name, stored in record["contacts"].items()})
+    others = record.get("left_out", {})
+    table = pd.DataFrame(
+        {
+            name: _column(stored["dtype"], stored["values"] + others.get(name, []))
+            for name, stored in record["contacts"].items()
+        }
+    )
     chart = Chart(
         table,
         None if epoch is None else pd.Timestamp(epoch),

@@ -85,6 +85,9 @@ def carry_over(
     # A pass near an end of the horizon may only have moved out of it.
     margin, at = moves.max(initial=0), old_ticks[lost]
     inside = (problem.start_tick + margin <= at) & (at <= problem.end_tick - margin)
+    if problem.gaps == "windows" and earlier.problem.chart.has_windows:
+        opens, closes = (ticks[lost] + shift for ticks in earlier.problem.chart.window_ticks())
+        inside |= (problem.start_tick + margin < closes) & (opens < problem.end_tick - margin)
     if len(missing := lost[inside & (at < moment)]):
         raise InputError(
             f"cannot freeze {earlier.problem.describe_contact(c)}: the chart has no such contact "

@@ -110,18 +110,6 @@ def test_the_bottleneck_counts_a_window_that_only_reaches_into_the_gap():
     assert "for the whole horizon" in co.solve(COVERED.problem(), "linf").explanation[0]
 
 
-def test_a_contact_counts_by_its_time_and_its_window_is_cut_to_the_horizon():
-    table = pd.DataFrame({"satellite": "A", "station": "p", "start": [-30, -5], "end": [20, 15]})
-    instants = co.Problem(table, 0, start=0, end=100)
-    assert instants.opens.tolist() == instants.closes.tolist() == [5_000_000]
-    result = co.solve(instants, "linf", gaps="windows")
-    assert (result.problem.opens.tolist(), result.value, instants.gaps) == ([0], 85, "instants")
-    assert "1 dropped contact had a window that reaches into" in " ".join(result.notes)
-    windows = co.Problem(table, 0, start=0, end=100, gaps="windows")
-    assert instants.fingerprint != windows.fingerprint == result.problem.fingerprint
-    assert windows.with_gaps("instants").fingerprint == instants.fingerprint
-
-
 def test_what_cannot_have_window_gaps_says_so(cli, tmp_path):
     (tmp_path / "chart.csv").write_text("satellite,station,time\nA,p,1\n")
     done = cli("solve", tmp_path / "chart.csv", "--tau", 1, "--gaps", "windows")

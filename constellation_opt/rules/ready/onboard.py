@@ -47,15 +47,15 @@ def battery(
         bounds = {c: (least.get(i, 0), full[i]) for i in full for c in m.contacts_of_satellite[i]}
         block = pyo.Block(concrete=True)
         block.charge = pyo.Var(sorted(bounds), bounds=lambda _, c: bounds[c])
-        balance, from_full = {}, {}
+        balance, from_full, time = {}, {}, _times(m)
         for i in full:
             before, then = first[i], m.start
             for c in m.contacts_of_satellite[i]:
-                charged = rate.get(i, 0) * (m.time[c] - then) / _HOUR
+                charged = rate.get(i, 0) * (time[c] - then) / _HOUR
                 balance[c] = block.charge[c] <= before + charged - taken[c] * m.x[c]
                 if taken[c] > 0 and charged > 0:
                     from_full[c] = block.charge[c] <= full[i] - taken[c] * m.x[c]
-                before, then = block.charge[c], m.time[c]
+                before, then = block.charge[c], time[c]
         block.balance = arguments.constraint(balance, 1)
         block.from_full = arguments.constraint(from_full, 1)
         return block
@@ -90,20 +90,25 @@ def recorder(
         bounds = {c: (0, full[i]) for i in full for c in m.contacts_of_satellite[i]}
         block = pyo.Block(concrete=True)
         block.held = pyo.Var(sorted(bounds), bounds=lambda _, c: bounds[c])
-        balance, from_empty = {}, {}
+        balance, from_empty, time = {}, {}, _times(m)
         for i in full:
             before, then = first.get(i, 0), m.start
             for c in m.contacts_of_satellite[i]:
-                relayed = rate.get(i, 0) * (m.time[c] - then) / _HOUR
+                relayed = rate.get(i, 0) * (time[c] - then) / _HOUR
                 balance[c] = block.held[c] >= before - relayed + added[c] * m.x[c]
                 if added[c] > 0 and relayed > 0:
                     from_empty[c] = block.held[c] >= added[c] * m.x[c]
-                before, then = block.held[c], m.time[c]
+                before, then = block.held[c], time[c]
         block.balance = arguments.constraint(balance, 1)
         block.from_empty = arguments.constraint(from_empty, 1)
         return block
 
     return recorder
+
+
+def _times(m: Model) -> list[float]:
+    """Nothing flows outside the horizon, where the time of a long window may lie."""
+    return [min(max(time, m.start), m.end) for time in m.time]
 
 
 def _require_within(capacity: dict[str, float], given: dict[str, float], what: str) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from constellation_opt.matrix import matrix_form
 from constellation_opt.objectives.catalogue import LINF, OBJECTIVES
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, as_instants
 from constellation_opt.rules.edits import RuleSource
 from constellation_opt.rules.parameters import Params
 from constellation_opt.solvers import licence
@@ -72,7 +72,7 @@ def crosscheck(
     seconds = _checked_limit(objective, kinds, names, samples, seed, time_limit)
     clock = Clock(seconds)
     subject = Subject(problem, objective, rules, params)
-    form = matrix_form(subject.problem.with_gaps("instants"), force=force)
+    form = matrix_form(as_instants(subject.problem), force=force)
     setup = Setup(subject.problem, form, clock, int(samples), int(seed))
     found: list[Check] = []
     names = list(dict.fromkeys(map(name_of, names)))

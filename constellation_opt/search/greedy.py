@@ -20,7 +20,7 @@ def earliest_first(problem: Problem) -> Chosen:
     Any schedule's n-th contact of a satellite comes no earlier than this one's n-th, so none
     has more.
     """
-    free_from = [problem.start_tick] * len(problem.resources)
+    free_from = [int(problem.ticks.min(initial=problem.start_tick))] * len(problem.resources)
     taus, chosen = problem.tau_ticks.tolist(), no_contact(problem)
     contacts = zip(problem.resource_of.tolist(), problem.ticks.tolist(), strict=True)
     for c, (resource, tick) in enumerate(contacts):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import DATA_ROUNDING, Rows
+from constellation_opt.solvers.rows import DATA_ROUNDING, Rows, whole_at_most
 from constellation_opt.support.arrays import Floats, Ints, Mask
 
 # A row's coefficients are tried as multiples of its smallest, divided by up to this.
@@ -40,8 +40,8 @@ def rounded(rows: Rows, integer: Mask) -> Rows:
         start=rows.start,
         column=rows.column,
         value=np.where(grid[rows.row] > 0, np.rint(value), value),
-        lower=np.where(grid > 0, np.ceil(lower - slack), lower),
-        upper=np.where(grid > 0, np.floor(upper + slack), upper),
+        lower=np.where(grid > 0, 0.0 - whole_at_most(-lower, slack), lower),
+        upper=np.where(grid > 0, whole_at_most(upper, slack), upper),
         remainder=rows.remainder,
     )
 

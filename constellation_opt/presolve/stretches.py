@@ -14,7 +14,7 @@ from constellation_opt.presolve.big_ms import with_joined_steps, with_small_swit
 from constellation_opt.presolve.stocks import Stock
 from constellation_opt.presolve.strengthening import cardinality_rows, grid_of, rounded
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.solvers.rows import Rows, whole_at_most
 from constellation_opt.support.arrays import Floats, Ints, offsets, ranges
 
 # Stretches with up to this many amounts are all looked at, with rounding. Longer ones are found
@@ -118,7 +118,7 @@ def _amounts_and_grids(stock: Stock, program: Program) -> tuple[Floats, Floats]:
 
 def _rounded_down(side: Floats, grid: Floats) -> Floats:
     step = np.where(grid > 0, grid, 1.0)
-    return np.where(grid > 0, np.floor(side / step + 1e-7) * step, side)
+    return np.where(grid > 0, whole_at_most(side / step, 1e-7) * step, side)
 
 
 def _along(numbers: list[Floats], first: Ints, last: Ints) -> Floats:

@@ -26,6 +26,8 @@ ORDINARY = 1e5
 _LONG_ROW = 8
 # A sum below this share of its parts is zero, but for rounding.
 _CANCELLED = 1e-13
+# Rounding is never taken to be more than this share of a whole step.
+_MOST_ROUNDING = 0.25
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -240,6 +242,12 @@ class Rows:
         order = np.argsort(self.column, kind="stable")
         start = offsets(np.bincount(self.column, minlength=count))
         return start, self.row[order], self.value[order]
+
+
+def whole_at_most(limit: ArrayLike, slack: float | Floats = TOLERANCE) -> Floats:
+    """Round down, but not past a whole number that is missed only by the slack or by rounding."""
+    limit = np.asarray(limit, dtype=float)
+    return np.floor(limit + (slack + np.minimum(DATA_ROUNDING * np.abs(limit), _MOST_ROUNDING)))
 
 
 def unknown(rows: Rows, known: Rows) -> Rows:

@@ -5,16 +5,18 @@ that touches a solver here runs in a worker process, unless the solver's class i
 """
 
 import difflib
+import inspect
 import math
 import os
 import re
 import shutil
 import sys
 import time
+from abc import ABC
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Generic, Protocol
 
 import numpy as np
 import pyomo.environ as pyo
@@ -24,7 +26,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from constellation_opt.solvers import CHOICES
 from constellation_opt.solvers.dialects import dialect_of
-from constellation_opt.solvers.interface import Installation, Interface
+from constellation_opt.solvers.interface import VOUCHER, Installation, Interface
 from constellation_opt.solvers.job import INFEASIBLE, MAYBE_UNBOUNDED, Job, Outcome
 from constellation_opt.solvers.mps import NO_LIMIT, writable
 from constellation_opt.solvers.program import Program
@@ -36,6 +38,8 @@ _Ended = TerminationCondition
 _OPTIMAL = (_Ended.optimal, _Ended.globallyOptimal)
 _AT_LIMIT = (_Ended.maxTimeLimit, _Ended.maxIterations, _Ended.maxEvaluations)
 _FAILED = (_Ended.error, _Ended.solverFailure, _Ended.internalSolverError, _Ended.licensingProblems)
+# Limits on solutions, nodes, time, memory and ticks; on work and memory.
+_CPLEX_LIMITS, _GUROBI_LIMITS = (104, 105, 106, 108, 111, 112, 132), (16, 17)
 _SIZE_LIMIT = re.compile("size.limit|too large for|too many rows and columns", re.IGNORECASE)
 # Not worth listing: they are for other kinds of problem, need another solver, or a server.
 _UNLISTED = re.compile(
@@ -79,9 +83,17 @@ def of_object(solver: Any) -> Interface:
     base = next(filter(None, map(_registered_name, kind.__mro__)), "")
     if base == "_neos":
         raise InputError("solver: NEOS is not offered, as a run calls its solver many times")
-    options = _options_of(solver)
-    if not (base and _is_pyomos(kind)) or "solve" in getattr(solver, "__dict__", ()):
-        return Interface(kind.__name__, options, foreign=solver, base=base)
+    options, altered = _options_of(solver), _is_altered(solver)
+    vouched_for = getattr(solver, VOUCHER, False) is True
+    if altered or not (base and _is_pyomos(kind)):
+        return Interface(
+            kind.__name__,
+            options,
+            foreign=solver,
+            base=base,
+            altered=altered,
+            vouched_for=vouched_for,
+        )
     name = re.sub(r"^_(cbc|glpk|cplex)_shell$", r"\1", base)
     if base == "asl":
         name = base = f"asl:{options.pop('solver', '')}"
@@ -89,11 +101,29 @@ def of_object(solver: Any) -> Interface:
     executable = config.pop("executable", None) or getattr(solver, "_user_executable", None)
     if executable and shutil.which(os.path.basename(executable)) == executable:
         executable = None
-    return Interface(name, options, config, executable, base=base)
+    return Interface(name, options, config, executable, base=base, vouched_for=vouched_for)
 
 
 def _is_pyomos(kind: type) -> bool:
-    return kind.__module__.startswith("pyomo.")
+    """Pyomo's newer factories register a user's class as a subclass that they make themselves."""
+    return all(map(_is_library_class, kind.__mro__))
+
+
+def _is_library_class(kind: type) -> bool:
+    return kind.__module__.startswith("pyomo.") or kind in (object, ABC, Generic, Protocol)
+
+
+def _is_altered(solver: Any) -> bool:
+    """Whether the object, or a class of the user's behind it, replaces a method of Pyomo's."""
+    kinds = type(solver).__mro__
+    methods = {
+        name
+        for kind in filter(_is_library_class, kinds)
+        for name, member in vars(kind).items()
+        if inspect.isfunction(member) and not name.startswith("__")
+    }
+    owners = [solver, *(kind for kind in kinds if not _is_library_class(kind))]
+    return any(methods & getattr(owner, "__dict__", {}).keys() for owner in owners)
 
 
 def _registered_name(kind: type) -> str:
@@ -212,6 +242,8 @@ def solve(job: Job, interface: Interface) -> Outcome:
                 call = options
             _forget_highs_threads()
             results = solver.solve(model, **call)
+            if results.solver.termination_condition in _FAILED and _met_a_limit(solver):
+                results.solver.termination_condition = _Ended.maxTimeLimit
             values = _values(solver, model, results, program)
     except Exception as error:
         said = " ".join(str(error).split()) or type(error).__name__
@@ -222,7 +254,19 @@ def solve(job: Job, interface: Interface) -> Outcome:
                 "or use --solver highs or scip"
             ) from error
         raise SolverError(f"{interface.name} failed: {said}") from error
+    out_of_time = job.clock.seconds_left <= hand_over
+    if values is None and out_of_time and results.solver.termination_condition in _FAILED:
+        return Outcome()  # Of any other solver, only the clock tells a limit from a failure.
     return _outcome(interface.name, results, values, program, settings.gap)
+
+
+def _met_a_limit(solver: Any) -> bool:
+    """Pyomo's older interfaces call each status that they do not know an error."""
+    with suppress(Exception):
+        return solver._solver_model.solution.get_status() in _CPLEX_LIMITS
+    with suppress(Exception):
+        return solver._solver_model.Status in _GUROBI_LIMITS
+    return False
 
 
 def _starting(solver: Any, model: Any, program: Program, start: Floats | None) -> dict[str, Any]:

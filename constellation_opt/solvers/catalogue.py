@@ -99,6 +99,7 @@ _HOW_TO_GET = {
     "xpress": "pip install xpress",
     "mosek": "pip install mosek",
 }
+_NO_PROOFS = "its schedules are used, but no bound or verdict"
 _FEATURES = ("time limit", "gap", "threads", "seed", "warm start", "work limit")
 _installations: dict[tuple[str, str | None], Installation] = {}
 
@@ -149,7 +150,8 @@ def _stood_in_for(interface: Interface) -> bool:
 
 def _proves(interface: Interface) -> bool:
     dialect = dialect_of(interface)
-    return dialect.proves and (dialect.family not in _STOOD_IN_FOR or _stood_in_for(interface))
+    known = dialect.proves and (dialect.family not in _STOOD_IN_FOR or _stood_in_for(interface))
+    return interface.vouched_for or (known and not interface.altered)
 
 
 def _described(interface: Interface, found: Installation | None) -> Solver:
@@ -170,7 +172,7 @@ def _described(interface: Interface, found: Installation | None) -> Solver:
     return Solver(
         interface.label,
         ours.how_to_get if ours and not ours.installed else how_to_get,
-        remark="" if _proves(interface) else "its schedules are used, but no bound or verdict",
+        remark="" if _proves(interface) else _NO_PROOFS,
         lacks=tuple(lacks),
         interface=interface,
         installation=found,

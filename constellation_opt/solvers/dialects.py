@@ -82,8 +82,6 @@ _DIALECTS = HIGHS, CPLEX, GUROBI, SCIP
 
 
 def dialect_of(interface: Interface) -> Dialect:
-    if not interface.base:
-        return Dialect()
     match = None if ":" in interface.base else _EXACT.search(interface.base)
     if not match:
         return Dialect(proves=False)

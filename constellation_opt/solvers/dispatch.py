@@ -9,6 +9,7 @@ import numpy as np
 
 from constellation_opt.solvers import licence, raw_options, worker
 from constellation_opt.solvers.catalogue import CATALOGUE, Solver, require
+from constellation_opt.solvers.interface import VOUCHER
 from constellation_opt.solvers.job import INFEASIBLE, Job, Outcome, Settings, Watch
 from constellation_opt.solvers.program import Program
 from constellation_opt.solvers.rows import Rows
@@ -119,7 +120,8 @@ def check_options(settings: Settings) -> list[str]:
         for name in raw_options.voiding_proofs(solver.family, options)
     ]
     if solver.interface and solver.remark:
-        notes.append(f"{solver.name}: {solver.remark}")
+        way_out = f"; if it is an exact solver, set {VOUCHER} = True on the solver object"
+        notes.append(f"{solver.name}: {solver.remark}{'' if solver.proves else way_out}")
     return notes
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+# The attribute of a solver object or class by which the user vouches for it.
+VOUCHER = "gives_proofs"
 _SECRET = re.compile("secret|password|token|key|accessid", re.IGNORECASE)
 
 
@@ -20,11 +22,16 @@ class Interface:
     foreign: Any = None
     # The name of the interface of Pyomo's that does the work, or "" if we cannot tell.
     base: str = ""
+    # Whether the user's own code replaces some of that interface's.
+    altered: bool = False
+    # The user's word that its bounds and verdicts are proofs.
+    vouched_for: bool = False
 
     @property
     def label(self) -> str:
         given = {**self.config, **self.options}
         given |= {"executable": self.executable} if self.executable else {}
+        given |= {VOUCHER: True} if self.vouched_for else {}
         shown = [f"{k}={'…' if _SECRET.search(k) else v}" for k, v in sorted(given.items())]
         return f"{self.name}({' '.join(shown)})" if shown else self.name
 

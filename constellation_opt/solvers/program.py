@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -96,6 +98,24 @@ class Program:
             i, j, q = self.quadratic
             total += float(q @ (values[i] * values[j]))
         return total
+
+    def cost_tolerance(self, cost: float, unit: float = 1.0) -> float:
+        """Costs this near to `cost` count as equal: a millionth of it, or of the finest term.
+
+        So it follows the objective's scale, and a large constant does not widen it.
+        """
+        if not math.isfinite(cost):
+            return 0.0
+        size = min(abs(cost), abs(cost - self.offset))
+        return TOLERANCE * max(min(unit, self._finest_cost), size) + VALUE_ROUNDING * abs(cost)
+
+    @cached_property
+    def _finest_cost(self) -> float:
+        span = self.upper - self.lower
+        terms = np.abs(self.cost) * np.where(self.integer | np.isinf(span), 1.0, span)
+        if self.quadratic:
+            terms = np.append(terms, np.abs(self.quadratic[2]))
+        return float(np.min(terms, where=terms > 0, initial=1.0))
 
     def rounding(self, terms: Floats) -> Floats:
         """What floating point may have lost in each row, given its terms. Whole numbers add up."""

@@ -5,13 +5,16 @@ import logging
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import numpy as np
 import psutil
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.appsi.solvers import Highs as AppsiHighs
+from pyomo.contrib.solver.common.factory import SolverFactory as NewerFactory
 from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.opt import TerminationCondition
+from pyomo.opt import SolverResults, TerminationCondition
 
 import constellation_opt as co
 from constellation_opt.solvers import catalogue, dispatch, licence, worker
@@ -19,7 +22,7 @@ from constellation_opt.solvers.dialects import dialect_of
 from constellation_opt.solvers.interface import Interface
 from constellation_opt.solvers.job import Settings
 from constellation_opt.support.clock import Clock
-from constellation_opt.support.errors import UnsupportedError
+from constellation_opt.support.errors import SolverError, UnsupportedError
 from tests.conftest import need_solver
 from tests.presolve.random_models import verdict
 from tests.scheduling.test_enumeration import CASES, check
@@ -46,6 +49,8 @@ def solved(solver, **options):
 
 class Wrapper:
     """A user's own solver class, which may spoil the answer."""
+
+    gives_proofs = True
 
     def __init__(self, spoil=lambda results: None):
         self.spoil, self.calls = spoil, 0
@@ -247,6 +252,83 @@ def test_the_verdict_of_a_local_solver_is_no_proof():
     outcome = run(catalogue.name_of(Local()), program([2, 2], [1], [1], [1, 1]))
     assert (outcome.bound, outcome.closed) == (-INF, False)
     assert not any(dialect_of(Interface(n, base=n)).proves for n in ("asl:cbc", "scipy.root"))
+
+
+def boasting(ended):
+    """A `solve` that finds nothing, or the empty schedule, and claims a proof."""
+
+    def solve(_self, model, **_):
+        results = SolverResults()
+        results.solver.termination_condition, results.problem.lower_bound = ended, 1e9
+        if ended == TerminationCondition.optimal:
+            model.one.value = 1
+        return results
+
+    return solve
+
+
+@pytest.mark.parametrize("ended", ["infeasible", "unbounded", "optimal", "maxTimeLimit"])
+@pytest.mark.parametrize("formulation", ["auto", "strong"])
+@pytest.mark.parametrize("objective", ["l1", "linf", "l2"])
+def test_no_claim_of_a_registered_heuristic_is_believed(ended, formulation, objective):
+    rules = co.Rules()
+    rules.add(lambda m: pyo.quicksum(m.x.values()) == 2, name="two")
+    heuristic = type("Heuristic", (), {"solve": boasting(TerminationCondition(ended))})
+    pyo.SolverFactory.register("like_highs")(heuristic)
+    try:
+        options = {"formulation": formulation, "rules": rules, "time_limit": 0.5, "gap": 0}
+        result = co.solve(SMALL.problem(), objective, solver="like_highs", **options)
+    finally:
+        pyo.SolverFactory.unregister("like_highs")
+    best = float(SMALL.optimum(objective, lambda chosen: len(chosen) == 2))
+    sign = -1 if objective == "l1" else 1
+    assert result.status != "infeasible" and "gives_proofs" in " ".join(result.notes)
+    assert result.bound is None or sign * (result.bound - best) <= 1e-6 * best
+    assert result.status != "optimal" or result.value == pytest.approx(best)
+
+
+def test_only_the_users_word_makes_their_code_prove():
+    solve = boasting(TerminationCondition.infeasible)
+    patched = pyo.SolverFactory("appsi_highs")
+    patched.solve = partial(solve, patched)
+    derived = type("Mine", (type(pyo.SolverFactory("highs")),), {"solve": solve})()
+    for solver in (patched, derived, type("Mine", (), {"solve": solve})()):
+        given = program([1, 1], [1], [2], [1, 1])
+        assert not run(catalogue.name_of(solver), given).infeasible
+        solver.gives_proofs = True
+        assert run(catalogue.name_of(solver), given).infeasible
+
+
+def test_a_class_in_the_newer_factory_is_the_users_too():
+    NewerFactory.register("own_highs")(type("Mine", (Highs,), {"solve": lambda *_: None}))
+    try:
+        found = catalogue.find("own_highs")
+    finally:
+        NewerFactory.unregister("own_highs")
+        pyo.SolverFactory.unregister("own_highs")
+    assert found.installed and not found.proves
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("cplex_persistent", {"timelimit": 0.01}),
+        ("cplex_persistent", {"mip_limits_nodes": 1}),
+        ("cplex_direct", {"dettimelimit": 1}),
+        ("gurobi_direct", {"WorkLimit": 0.001}),
+    ],
+)
+def test_a_limit_with_no_schedule_is_no_failure(name, limit):
+    matrix = np.random.default_rng(0).integers(0, 100, (6, 50))
+    halves = matrix.sum(axis=1) // 2
+    outcome = run(need_solver(name), program(matrix, halves, halves, [1] * 50), options=limit)
+    assert outcome.values is None and not outcome.infeasible and not outcome.closed
+
+
+def test_an_error_in_good_time_is_a_failure():
+    broken = type("Broken", (), {"solve": boasting(TerminationCondition.error)})()
+    with pytest.raises(SolverError, match="Broken failed"):
+        run(catalogue.name_of(broken), program([1, 1], [1], [2], [1, 1]))
 
 
 def test_a_solver_that_wraps_others():

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from constellation_opt.compiler.idioms import linear_form
 from constellation_opt.compiler.reading import (
+    STATEMENTS,
     Compiler,
     active_objective,
     active_rows,
@@ -43,6 +44,9 @@ class Compiled:
         with collector_paused:
             if not (self.provenance.measure_is_built_in() and self._compile(self.plan.objective)):
                 self._compile(CUSTOM)
+            self.compiler.require_values()
+        # The user's model, and its parts that restrict the schedule. It may get gap rules later.
+        self.written, self.statements = model, self._statements(model)
         # The column that stands for m.measure, while there are no gap rules.
         self.measure_column = self.compiler.column_of(self.provenance.stand_in)
 
@@ -70,6 +74,13 @@ class Compiled:
         if not built_in:
             self.constraints = self.whole.with_cost()
         return True
+
+    def _statements(self, model: Model) -> list[Any]:
+        """But for the built-in cadence and gap rules, whose meaning is known."""
+        known = ["cadence"] if self.built_in_cadence else []
+        known += [] if self.measure is CUSTOM else self.plan.gap_rules
+        components = model.component_objects(STATEMENTS, active=True)
+        return [component for component in components if component.name not in known]
 
     @property
     def is_quadratic(self) -> bool:

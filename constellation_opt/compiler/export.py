@@ -74,12 +74,18 @@ def _negated(m: Model) -> Iterator[None]:
 
 @contextmanager
 def _fixed_as_bounds(compiled: Compiled) -> Iterator[None]:
-    """The writers would drop a fixed x, and some readers reset the bounds of a binary."""
+    """The writers would drop a fixed x, and some readers reset the bounds of a binary.
+
+    GLPK takes only whole numbers as the bounds of an integer variable.
+    """
     assert compiled.whole
     lower, upper, saved = compiled.whole.lower.tolist(), compiled.whole.upper.tolist(), []
     for variable, low, high in zip(compiled.compiler.variables, lower, upper, strict=True):
-        if variable.is_binary() and (low, high) != (0, 1):
-            saved.append((variable, variable.domain, variable.bounds, variable.fixed))
+        fractional = variable.is_integer() and any(bound % 1 for bound in variable.bounds if bound)
+        if fractional or (variable.is_binary() and (low, high) != (0, 1)):
+            saved.append(
+                (variable, variable.domain, (variable.lower, variable.upper), variable.fixed)
+            )
             variable.domain, variable.bounds, variable.fixed = pyo.Integers, (low, high), False
     try:
         yield

@@ -1,4 +1,4 @@
-"""Disjunctions, logical constraints, piecewise functions, SOS and products as linear rows.
+"""Disjunctions, logic, piecewise functions, SOS, products and domains as linear rows.
 
 The work is done on a copy, so the user's model stays as it was written. The copy's provenance
 says what each new row stands for, and where the values of a solution go.
@@ -9,28 +9,39 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import MouseTrap
 from pyomo.core.base.piecewise import PiecewiseData
 from pyomo.core.expr import LinearExpression, identify_variables, polynomial_degree
-from pyomo.core.expr.logical_expr import BooleanExpression
+from pyomo.core.expr import logical_expr as logic
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.gdp.disjunct import AutoLinkedBooleanVar
 from pyomo.repn import generate_standard_repn
 
-from constellation_opt.compiler.products import Products, bounds_of, is_binary, is_bounded
+from constellation_opt.compiler import domains, piecewise
+from constellation_opt.compiler.products import Products, bounds_of, extremes, is_binary, is_bounded
 from constellation_opt.compiler.reading import BLOCKS, UNREADABLE, contacts_unfixed, variables_of
 from constellation_opt.formulations.core import Model
 from constellation_opt.rules.provenance import INTERNAL, Provenance
+from constellation_opt.solvers.mps import NO_LIMIT
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.pyomo_log import listening
 
 # An objective with more products than this is better left to a solver for MIQPs.
 MOST_PRODUCTS = 5000
 _IDIOMS = (Disjunction, pyo.LogicalConstraint, pyo.SOSConstraint, pyo.BooleanVar)
-# Known by its name, since its module is slow to import.
-_PIECEWISE_FUNCTION = "PiecewiseLinearFunction"
+_COUNTING = logic.ExactlyExpression, logic.AtLeastExpression, logic.AtMostExpression
+_CONNECTIVES = (
+    logic.NotExpression,
+    logic.AndExpression,
+    logic.OrExpression,
+    logic.XorExpression,
+    logic.ImplicationExpression,
+    logic.EquivalenceExpression,
+    *_COUNTING,
+)
 _USE_A_DISJUNCT = (
     "state the condition and its opposite as m.cases = gdp.Disjunction(expr=[[a <= 3], [a >= 4]]), "
     "and use m.cases.disjuncts[0].indicator_var as the term"
@@ -41,8 +52,8 @@ def linear_form(m: Model) -> Model:
     """The model itself if it uses none of these idioms, or else a copy with linear rows."""
     _note_suffixes(m)
     with contacts_unfixed(m):
-        uses_idioms = _active(m, _IDIOMS) or _piecewise_functions(m) or _with_products(m)
-    if not uses_idioms:
+        uses_idioms = _active(m, _IDIOMS) or piecewise.functions(m) or _with_products(m)
+    if not (uses_idioms or _with_gaps(m)):
         return m
     with listening(lambda _warning: None):
         restatement = _Restatement(m)
@@ -58,14 +69,22 @@ class _Restatement:
         self._record = Provenance.of(m)
         self._record.original = original
         self._record.twins = list(zip(variables_of(m), variables_of(original), strict=True))
+        self._record.copy_of.update(zip(_formulas(original), _formulas(m), strict=True))
         self._blocks_made = 0
 
     def apply(self) -> None:
         """Each step may make what a later one restates."""
         m = self.model
+        for variable in _with_gaps(m):
+            with self._blaming(variable):
+                domains.restate(variable, self._block_for(variable, always=True))
+        for variable in m.component_data_objects(pyo.Var, descend_into=BLOCKS):
+            with self._blaming(variable):
+                domains.round_bounds(variable)
         self._piecewise_functions()
-        for variable in _active(m, pyo.BooleanVar):
-            self._boolean(variable)
+        for variable in m.component_data_objects(pyo.BooleanVar, descend_into=BLOCKS):
+            with self._blaming(variable):
+                self._boolean(variable)
         for step, parts in (
             (self._logical, lambda: _active(m, pyo.LogicalConstraint)),
             (self._ordered_set, lambda: _active(m, pyo.SOSConstraint)),
@@ -75,8 +94,8 @@ class _Restatement:
                 with self._blaming(part):
                     step(part)
         # gdp.bigm would restate each row of an active component, even one that is deactivated.
-        for logic in m.component_objects(pyo.LogicalConstraint, descend_into=BLOCKS):
-            logic.deactivate()
+        for component in m.component_objects(pyo.LogicalConstraint, descend_into=BLOCKS):
+            component.deactivate()
         self._disjunctions()
 
     def _block_for(self, source: Any, *, always: bool = False) -> Any:
@@ -96,11 +115,13 @@ class _Restatement:
             raise InputError(f"{self._record.placed(source)}: {cause}") from error
 
     def _piecewise_functions(self) -> None:
-        for function in _piecewise_functions(self.model):
+        functions = piecewise.functions(self.model)
+        uses = piecewise.Uses(self.model) if functions else None
+        for function in functions:
+            assert uses
             before = set(function.parent_block().component_map())
             with self._blaming(function):
-                to_disjuncts = pyo.TransformationFactory("contrib.piecewise.inner_repn_gdp")
-                to_disjuncts.apply_to(self.model, targets=[function])
+                piecewise.restate(function, uses)
             for name, made in function.parent_block().component_map().items():
                 if name not in before:
                     self._record.stands_for[made] = function
@@ -112,11 +133,12 @@ class _Restatement:
             block = self._block_for(variable, always=True)
             block.binary = pyo.Var(domain=pyo.Binary)
             variable.associate_binary_var(block.binary)
+        if not is_binary(binary := variable.get_associated_binary()):
+            raise InputError(f"it is associated with {binary.name}, which is not binary")
         if variable.fixed:
             # As a row, since Pyomo would overwrite what is fixed for the binary, such as an x.
-            block, binary = self._block_for(variable, always=True), variable.get_associated_binary()
-            with self._blaming(variable):
-                block.row = pyo.Constraint(expr=binary == int(pyo.value(variable)))
+            block = self._block_for(variable, always=True)
+            block.row = pyo.Constraint(expr=binary == int(pyo.value(variable)))
             variable.unfix()
 
     def _logical(self, row: Any) -> None:
@@ -138,9 +160,10 @@ class _Restatement:
         block.run, block.rows = pyo.Var(runs, domain=pyo.Binary), pyo.ConstraintList()
         block.rows.add(pyo.quicksum(block.run.values()) == 1)
         # A Piecewise has weights that add up to 1, and does not say so in their bounds.
-        weights = isinstance(sos.parent_block(), PiecewiseData)
+        if isinstance(owner := sos.parent_block(), PiecewiseData) and hasattr(owner, "SOS2_y"):
+            owner.SOS2_y.setub(1)
         for k, member in enumerate(members):
-            low, high = (0, 1) if weights else bounds_of(member, "an SOS")
+            low, high = bounds_of(member, "an SOS")
             allowed = pyo.quicksum(block.run[r] for r in runs[max(0, k - sos.level + 1) : k + 1])
             block.rows.add(member <= high * allowed)
             if low:
@@ -166,7 +189,7 @@ class _Restatement:
                 rows += disjunct.component_data_objects(pyo.Constraint, active=True)
         big_m = pyo.TransformationFactory("gdp.bigm")
         try:
-            big_m.apply_to(m, assume_fixed_vars_permanent=True)
+            big_m.apply_to(m, bigM=_big_ms(rows), assume_fixed_vars_permanent=True)
         except (*UNREADABLE, GDP_Error) as error:
             # Pyomo names the row whose big M it cannot find, but not the variable to blame.
             for row in (row for row in rows if f"'{row.name}'" in str(error)):
@@ -183,26 +206,62 @@ class _Restatement:
                 self._record.stands_for.setdefault(row.parent_component(), source)
 
 
+def _big_ms(rows: list[Any]) -> ComponentMap:
+    """For each row whose variables are bounded, what switches it off.
+
+    A BigM Suffix may be too small. Pyomo's own M is negative for a row that always holds, and
+    in a nested disjunct it counts several times, which cuts off solutions.
+    """
+    found = ComponentMap()
+    for row in rows:
+        with suppress(*UNREADABLE):
+            low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+            least, most = extremes(body)
+            below = None if low is None or least <= -NO_LIMIT else min(least - low, 0)
+            above = None if high is None or most >= NO_LIMIT else max(most - high, 0)
+            if (below, above) != (None, None):
+                found[row] = below, above
+    return found
+
+
 def _require_truth_values(term: Any) -> None:
-    """Pyomo would take a number for true or false as it stands, which suits only a binary."""
-    if isinstance(term, BooleanExpression):
-        for part in term.args:
+    """Pyomo would take a number for true or false as it stands, which suits only 0 and 1."""
+    if isinstance(term, _CONNECTIVES):
+        counts = isinstance(term, _COUNTING)
+        if counts and (is_potentially_variable(n := term.args[0]) or pyo.value(n) % 1):
+            raise InputError(f"the count in {term} must be a constant whole number")
+        for part in term.args[counts:]:
             _require_truth_values(part)
-    elif is_potentially_variable(term) and term.is_numeric_type():
-        if not (term.is_variable_type() and is_binary(term)):
-            raise InputError(f"{term} is a number, and not true or false; {_USE_A_DISJUNCT}")
-    elif isinstance(term, RelationalExpression):
+    elif isinstance(term, RelationalExpression | logic.BooleanExpression):
         raise InputError(f"{term} cannot be a term of a logical constraint; {_USE_A_DISJUNCT}")
+    elif not is_potentially_variable(term):
+        if pyo.value(term) not in (0, 1):
+            raise InputError(f"{term} is a number, and not true or false")
+    elif term.is_numeric_type() and not (term.is_variable_type() and is_binary(term)):
+        raise InputError(f"{term} is a number, and not true or false; {_USE_A_DISJUNCT}")
 
 
 def _active(m: Model, kinds: Any) -> list[Any]:
     return list(m.component_data_objects(kinds, active=True, descend_into=BLOCKS))
 
 
-def _piecewise_functions(m: Model) -> list[Any]:
-    components = m.component_objects(active=True, descend_into=BLOCKS)
-    functions = (c for c in components if c.ctype.__name__ == _PIECEWISE_FUNCTION)
-    return [function for each in functions for function in each.values() if function.active]
+def _formulas(m: Model) -> list[Any]:
+    calls = [call for function in piecewise.functions(m) for call in piecewise.calls(function)]
+    return [*_active(m, (pyo.Constraint, pyo.Objective)), *calls]
+
+
+def _with_gaps(m: Model) -> list[Any]:
+    """The variables whose domains are more than a pair of bounds and integrality."""
+    plain: set[int] = set()
+    found = []
+    for variable in m.component_data_objects(pyo.Var, descend_into=BLOCKS):
+        if id(variable.domain) in plain or variable.fixed:
+            continue
+        if domains.is_plain(variable):
+            plain.add(id(variable.domain))
+        else:
+            found.append(variable)
+    return found
 
 
 def _with_products(m: Model) -> list[Any]:

@@ -1,5 +1,8 @@
 """Products with a binary factor as linear rows. Pyomo has no transformation for this."""
 
+import math
+import textwrap
+from functools import reduce
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,12 +12,15 @@ from pyomo.core.expr import (
     PowExpression,
     ProductExpression,
     SumExpression,
+    is_fixed,
     polynomial_degree,
 )
 from pyomo.repn import generate_standard_repn
 
+from constellation_opt.solvers.mps import NO_LIMIT
 from constellation_opt.support.errors import InputError
 
+_LONGEST_TERM = 60
 Term = tuple[float, Any]
 
 
@@ -28,20 +34,22 @@ class Products:
 
     def linear(self, expression: Any) -> Any:
         """The same polynomial, in the variables of its products."""
-        if polynomial_degree(expression) in (0, 1):
+        if polynomial_degree(expression) in (0, 1) or is_fixed(expression):
             return expression
         if expression.is_named_expression_type():
             return self.linear(expression.expr)
         if isinstance(expression, ProductExpression):
             return self._multiplied(*map(self.linear, expression.args))
-        if isinstance(expression, PowExpression):
-            power = base = self.linear(expression.args[0])
-            for _ in range(int(pyo.value(expression.args[1])) - 1):
-                power = self._multiplied(power, base)
-            return power
-        if isinstance(expression, SumExpression | NegationExpression | DivisionExpression):
+        if isinstance(expression, SumExpression | NegationExpression):
             return expression.create_node_with_local_data([*map(self.linear, expression.args)])
-        raise InputError("it is not linear; rules must be")
+        if isinstance(expression, PowExpression | DivisionExpression):
+            left, right = expression.args
+            number = pyo.value(right) if is_fixed(right) else None
+            if number is not None and isinstance(expression, DivisionExpression):
+                return self.linear(left) / number
+            if number is not None and number >= 1 and number % 1 == 0:
+                return reduce(self._multiplied, [self.linear(left)] * int(number))
+        raise _not_linear(expression)
 
     def _multiplied(self, left: Any, right: Any) -> Any:
         rights = _terms(right)
@@ -81,10 +89,12 @@ def is_binary(variable: Any) -> bool:
 
 
 def is_bounded(variable: Any) -> bool:
-    return variable.has_lb() and variable.has_ub()
+    return all(bound is not None and abs(bound) < NO_LIMIT for bound in variable.bounds)
 
 
 def bounds_of(variable: Any, purpose: str) -> tuple[float, float]:
+    if variable.fixed:
+        return (pyo.value(variable),) * 2
     if not is_bounded(variable):
         name = variable.parent_component().name
         raise InputError(
@@ -94,7 +104,28 @@ def bounds_of(variable: Any, purpose: str) -> tuple[float, float]:
     return variable.bounds
 
 
+def extremes(expression: Any) -> tuple[float, float]:
+    """The least and the most that it can be within its variables' bounds, or infinities."""
+    read = generate_standard_repn(expression, quadratic=False)
+    if read.nonlinear_expr is not None:
+        return -math.inf, math.inf
+    least = most = read.constant
+    for factor, variable in zip(read.linear_coefs, read.linear_vars, strict=True):
+        low, high = variable.bounds
+        ends = -math.inf if low is None else low, math.inf if high is None else high
+        low, high = sorted(factor * end for end in ends) if factor else (0, 0)
+        least, most = least + low, most + high
+    return least, most
+
+
+def _not_linear(expression: Any) -> InputError:
+    shown = textwrap.shorten(str(expression), _LONGEST_TERM, placeholder=" …")
+    return InputError(f"it is not linear, because of {shown}; rules must be")
+
+
 def _terms(linear: Any) -> list[Term]:
     read = generate_standard_repn(linear, quadratic=False)
+    if read.nonlinear_expr is not None:
+        raise _not_linear(linear)
     terms = list(zip(read.linear_coefs, read.linear_vars, strict=True))
     return [*terms, (read.constant, None)] if read.constant else terms

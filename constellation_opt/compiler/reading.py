@@ -14,19 +14,22 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, NegationExpression, SumExpression, replace_expressions
-from pyomo.gdp import Disjunct
+from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn import generate_standard_repn
 
+from constellation_opt.compiler import domains
 from constellation_opt.formulations.core import Model
 from constellation_opt.rules.provenance import Provenance
 from constellation_opt.solvers.mps import NO_LIMIT
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.solvers.rows import TOLERANCE, Rows, whole_at_most
 from constellation_opt.support.arrays import Floats, offsets
 from constellation_opt.support.errors import InputError
 
 # What Pyomo has to descend into, to reach every part of a model.
 BLOCKS = (pyo.Block, Disjunct)
+# The kinds of component that restrict a solution.
+STATEMENTS = (pyo.Constraint, pyo.LogicalConstraint, pyo.SOSConstraint, Disjunction)
 _OTHER = sys.maxsize
 _SOLVED = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.BooleanVar, pyo.Expression
 _DATA = pyo.Param, pyo.Suffix, pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck
@@ -126,16 +129,32 @@ class Compiler:
             variable.set_value(value, skip_validation=True)
         for variable in self.model.component_data_objects(pyo.Var, descend_into=BLOCKS):
             # One that is in no row, or only with a coefficient of zero, may take any value.
-            if variable.value is None and not variable.fixed:
-                low, high = variable.bounds
-                value = min(max(0, low or 0), math.inf if high is None else high)
-                variable.set_value(value, skip_validation=True)
+            if not variable.fixed and (variable.value is None or id(variable) not in self._column):
+                variable.set_value(domains.resting_value(variable), skip_validation=True)
         for boolean in self.model.component_data_objects(pyo.BooleanVar, descend_into=BLOCKS):
             binary = boolean.get_associated_binary()
             if binary is not None and binary.value is not None:
                 boolean.set_value(bool(round(binary.value)))
         for copy, original in Provenance.of(self.model).twins:
-            original.set_value(copy.value, skip_validation=True)
+            if not original.fixed:
+                original.set_value(copy.value, skip_validation=True)
+
+    def require_values(self) -> None:
+        """A variable that is no column, being fixed or in no row, must still have a value."""
+        for variable in self.model.component_data_objects(pyo.Var, descend_into=BLOCKS):
+            if id(variable) in self._column or (variable.fixed and variable.value is None):
+                continue
+            self._bounds(variable)
+            if variable.fixed and not domains.admits(variable, variable.value):
+                raise self._fault(variable, f" is fixed to {variable.value}, which it cannot be")
+            if not (variable.fixed or domains.admits(variable, domains.resting_value(variable))):
+                raise self._fault(variable, f": {domains.NO_VALUE}")
+
+    def _bounds(self, variable: Any) -> Any:
+        try:
+            return variable.bounds
+        except UNREADABLE as error:
+            raise self._fault(variable, f": {' '.join(str(error).split())}") from error
 
     def _fault(self, data: Any, cause: str) -> InputError:
         return InputError(Provenance.of(self.model).placed(data) + cause)
@@ -163,14 +182,17 @@ class Compiler:
         return columns
 
     def _bounded(self, rows: Rows) -> Program:
-        bounds = np.array([v.bounds for v in self.variables], dtype=float)
+        bounds = np.array(list(map(self._bounds, self.variables)), dtype=float)
         lower = np.where(bounds[:, 0] > -NO_LIMIT, bounds[:, 0], -np.inf)
         upper = np.where(bounds[:, 1] < NO_LIMIT, bounds[:, 1], np.inf)
         integer = np.array([v.is_integer() for v in self.variables])
         contacts = slice(len(self.model.x))
         if not integer[contacts].all() or lower[contacts].min() < 0 or upper[contacts].max() > 1:
             raise InputError("x must stay binary: a contact is either chosen or not")
-        lower[integer], upper[integer] = np.ceil(lower[integer]), np.floor(upper[integer])
+        lower[integer] = 0.0 - whole_at_most(-lower[integer])
+        upper[integer] = whole_at_most(upper[integer]) + 0.0
+        # Bounds such as (3 * 0.1, 0.3) cross only by rounding.
+        lower = np.where(lower <= upper + TOLERANCE, np.minimum(lower, upper), lower)
         fixed = [c for c, variable in enumerate(self.variables) if variable.fixed]
         for variable in (self.variables[c] for c in fixed):
             if variable.value is None or (variable.is_integer() and variable.value % 1):

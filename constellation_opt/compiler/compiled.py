@@ -136,8 +136,11 @@ class Compiled:
             terms.append(f"{'+' if rows.value[e] > 0 else '-'} {size}{self._name(rows.column[e])}")
         if len(entries) > _MOST_TERMS_SHOWN:
             terms.append(f"+ {len(entries) - _MOST_TERMS_SHOWN} more")
-        body = " ".join(terms).removeprefix("+ ") or "0 (no contact exists there)"
         constraint = self.pyomo_rows[r]
+        body = " ".join(terms).removeprefix("+ ")
+        if not body:
+            is_empty_sum = not len(getattr(constraint.body, "args", [constraint.body]))
+            body = f"0 ({'no contact exists there' if is_empty_sum else 'no variable counts here'})"
         name = constraint.parent_component().name
         if index := index_of(constraint):
             name += f"[{', '.join(map(str, index))}]"

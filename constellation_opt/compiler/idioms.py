@@ -115,10 +115,10 @@ class _Restatement:
             raise InputError(f"{self._record.placed(source)}: {cause}") from error
 
     def _piecewise_functions(self) -> None:
-        functions = piecewise.functions(self.model)
-        uses = piecewise.Uses(self.model) if functions else None
+        if not (functions := piecewise.functions(self.model)):
+            return
+        uses = piecewise.Uses(self.model)
         for function in functions:
-            assert uses
             before = set(function.parent_block().component_map())
             with self._blaming(function):
                 piecewise.restate(function, uses)

@@ -253,6 +253,21 @@ def test_the_measure_in_a_restated_model(formulation):
     assert (result.status, result.value) == ("optimal", pytest.approx(best))
 
 
+def test_a_piecewise_objective_of_two_arguments():
+    def height(a, b):
+        return (a - 2) ** 2 + (b - 4) ** 2 + a * b / 7
+
+    def objective(m):
+        points = [(a, b) for a in (0, 2, 5) for b in (0, 4, 5)]
+        m.f = PiecewiseLinearFunction(points=points, function=height)
+        return pyo.Objective(expr=1000 * m.f(count(m, range(5)), count(m, range(5, 10))))
+
+    rules = co.Rules()
+    rules.set_objective(objective)
+    result = solve(TEN.problem(), rules=rules)
+    assert (result.status, result.value) == ("optimal", pytest.approx(1000 * height(2, 4)))
+
+
 def in_steps(m):
     return total(m) == with_set(m, [0, 1, 3])
 

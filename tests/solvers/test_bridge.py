@@ -325,6 +325,15 @@ def test_a_limit_with_no_schedule_is_no_failure(name, limit):
     assert outcome.values is None and not outcome.infeasible and not outcome.closed
 
 
+def test_an_error_when_the_time_is_up_is_the_limit():
+    def solve(self, model, **_):
+        threading.Event().wait(0.3)
+        return boasting(TerminationCondition.error)(self, model)
+
+    name = catalogue.name_of(type("Slow", (), {"solve": solve})())
+    assert run(name, program([1, 1], [1], [2], [1, 1]), seconds=0.2).values is None
+
+
 def test_an_error_in_good_time_is_a_failure():
     broken = type("Broken", (), {"solve": boasting(TerminationCondition.error)})()
     with pytest.raises(SolverError, match="Broken failed"):

@@ -5,13 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
 from constellation_opt.problems import intervals, schedule
-from constellation_opt.search.probes import covering_rows
+from constellation_opt.search.covering import covering_rows
 from tests.conftest import need_solver
 from tests.oracle import case_of, picked, random_windows
 

@@ -21,17 +21,18 @@ from constellation_opt.rules.provenance import Provenance
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.pyomo_log import listening
 from constellation_opt.support.shared_state import collector_paused
+from constellation_opt.support.stopwatch import Stopwatch
 
 _OVERWRITTEN = re.compile(
     r"(?:Implicitly replacing the Component|Reassigning the non-component) attribute (\w+)"
 )
 
 
-def build_rules(problem: Problem, plan: Plan) -> Model:
+def build_rules(problem: Problem, plan: Plan, stopwatch: Stopwatch | None = None) -> Model:
     """A model with every constraint on the schedule, but no objective yet."""
     with collector_paused:
         m = core_model(problem)
-        record = Provenance(m, plan)
+        record = Provenance(m, plan, stopwatch or Stopwatch())
         # What the built-in rules read. Another rule that changed it would be ignored.
         constants = ["tau", "tau_ticks"] if plan.has_built_in("cadence") else []
         constants += ["weight", "start", "end"] if plan.gap_rules else []
@@ -43,6 +44,12 @@ def build_rules(problem: Problem, plan: Plan) -> Model:
         edit = plan.rules[record.rule_of(objective)]
         raise InputError(f"{edit.place}: rule {edit.name} makes an objective; use set_objective")
     return m
+
+
+def step_of(edit: Edit) -> str:
+    """The name under which a stopwatch has the time that a rule took to build."""
+    kind = "objective" if edit.action == "objective" else "rule"
+    return f"building the {kind} {edit.name} ({edit.place})"
 
 
 def add_edited_measure(m: Model) -> None:
@@ -159,7 +166,7 @@ def _apply(record: Provenance, edit: Edit) -> None:
     assert edit.rule
     m = record.model
     if edit.place == BUILT_IN:
-        with _listening(m):
+        with record.stopwatch.step(step_of(edit)), _listening(m):
             setattr(m, edit.name, _as_component(edit.rule(m)))
         record.remember(edit.name)
         return
@@ -211,7 +218,8 @@ def _running(record: Provenance, edit: Edit, kind: str) -> Iterator[None]:
             before.update(set(m.component_map()) - known)
             m._on_demand = on_demand
 
-    with blaming(edit.place, f"{kind} {edit.name}"), _listening(m):
+    timed = record.stopwatch.step(step_of(edit))
+    with timed, blaming(edit.place, f"{kind} {edit.name}"), _listening(m):
         m._on_demand = on_demand
         try:
             yield

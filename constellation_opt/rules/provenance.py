@@ -12,6 +12,7 @@ from pyomo.common.collections import ComponentMap
 from constellation_opt.formulations.core import Model
 from constellation_opt.rules.plan import Plan
 from constellation_opt.support.errors import InputError
+from constellation_opt.support.stopwatch import Stopwatch
 
 # How the names of the blocks begin that hold our own variables, and not the user's.
 INTERNAL = "_internal"
@@ -24,6 +25,7 @@ class Provenance:
 
     model: Model
     plan: Plan
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
     # For each built-in rule and the objective: its component, and its expressions as built.
     as_built: dict[str, tuple[Any, list[Any]]] = field(default_factory=dict)
     # For each Var of the built-in measure: itself, and the bounds and domain it was built with.

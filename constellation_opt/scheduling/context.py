@@ -9,6 +9,7 @@ from constellation_opt.problems.problem import Problem
 from constellation_opt.results.result import Progress
 from constellation_opt.scheduling.options import Options
 from constellation_opt.support.clock import Clock
+from constellation_opt.support.stopwatch import Stopwatch
 
 _MOST_STEPS_KEPT = 2000
 
@@ -24,6 +25,9 @@ class RunContext:
     timings: dict[str, float] = field(default_factory=lambda: {"build": 0.0, "solve": 0.0})
     methods: list[dict[str, Any]] = field(default_factory=list)
     presolve: str = ""
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    # Whether some step has used up the time or work that it was given.
+    cut_short: bool = False
 
     def tell(
         self, objective: str, value: float | None, bound: float | None, record: bool = True

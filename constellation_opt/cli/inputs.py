@@ -15,6 +15,8 @@ _READING: dict[str, tuple[str | tuple[str, ...], str]] = {
     "satellite_column": ("NAME", "the column that names the satellite, or its number"),
     "station_column": ("NAME", "the column that names the station, or its number"),
     "time_column": ("NAME", "the column of contact times, or START,END for windows"),
+    "duration_column": ("NAME", "the column of window lengths; a row's time is then its start"),
+    "sample_gap": ("T", "join one pair's rows at most T apart into a window; 0 joins none"),
     "satellite_name": (
         "NAME",
         "the satellite, where a file names none; may hold {file}, {section}",
@@ -31,6 +33,10 @@ _READING: dict[str, tuple[str | tuple[str, ...], str]] = {
     "sheet": ("NAME", "the sheet of a workbook, variable of a .mat file, or list in a JSON file"),
     "rename_satellite": ("OLD=NEW", "rename or join satellites, as in '* Camera=*'; repeatable"),
     "rename_station": ("OLD=NEW", "rename or join stations; repeatable"),
+    "keep_apart": (
+        ("satellites", "stations", "both"),
+        "a name in several files means something else in each, and becomes NAME (file)",
+    ),
     "overlaps": (("keep", "merge"), "what becomes of one pair's overlapping windows (keep)"),
 }
 

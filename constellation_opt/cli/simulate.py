@@ -44,6 +44,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table of station,latitude,longitude[,height][,min_elevation], or GeoJSON points",
     )
+    add(
+        "--site-column",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=_column_and_header,
+        metavar="COLUMN=HEADER",
+        help="the header of station, latitude, longitude, height or min_elevation: latitude=Y",
+    )
     add("--start", required=True, metavar="DATE", help="2030-01-31 or 2030-01-31T12:00 (UTC)")
     add("--duration", required=True, metavar="T", help="seconds, or 90min, 24h, 7d")
     add("--min-elevation", default=0.0, metavar="DEG", help="least elevation at the site (0)")
@@ -65,10 +74,13 @@ def run(args: argparse.Namespace) -> int:
     check_output(args.out, "--out", [*args.tle, *args.sites])
     if args.stations_out and os.path.realpath(args.stations_out) == os.path.realpath(args.out):
         raise InputError(f"--stations-out: {args.out} is also --out; name another file")
+    if len(dict(args.site_column)) < len(set(args.site_column)):
+        raise InputError("--site-column: one column is given two headers")
     chart = simulate(
         tle=args.tle,
         walker=args.walker,
         sites=args.sites,
+        site_columns=dict(args.site_column),
         start=args.start,
         duration=args.duration,
         min_elevation=args.min_elevation,
@@ -83,6 +95,13 @@ def run(args: argparse.Namespace) -> int:
         f"wrote {counted(len(chart), 'contact')} to {args.out}: {chart.sources[0]}", file=sys.stderr
     )
     return 0
+
+
+def _column_and_header(text: str) -> tuple[str, str]:
+    column, _, header = text.partition("=")
+    if not header.strip():
+        raise argparse.ArgumentTypeError(f"write COLUMN=HEADER, not just {text!r}")
+    return column.strip(), header
 
 
 def _absentees(chart: Chart) -> Iterator[str]:

@@ -32,16 +32,17 @@ _MOST_SPELLINGS = 1000
 
 
 @dataclass
-class EventWindows:
+class RowWindows:
     """For each window, the positions of its rise, its set, and the row that describes it."""
 
-    column: str
     rises: Ints
     sets: Ints
     rows: Ints
+    # The column that said no more than which row is which.
+    column: str | None = None
 
 
-def find_windows(table: Table, spare: list[str], pairs: Ints, ticks: Ints) -> EventWindows | None:
+def find_windows(table: Table, spare: list[str], pairs: Ints, ticks: Ints) -> RowWindows | None:
     """The windows, if one of the `spare` columns holds events. `pairs` numbers each row's pair."""
     for column in spare:
         if (events := _events(table, column)) is not None:
@@ -74,7 +75,7 @@ def find_windows(table: Table, spare: list[str], pairs: Ints, ticks: Ints) -> Ev
         shown = some([repr(cell) for cell in pd.unique(table.cells(column)[other])], 3)
         table.note(f"skipped other events ({shown}) on {table.rows_text(table.frame.index[other])}")
     rises, sets, rows = np.array(sorted(windows), dtype=np.int64).reshape(-1, 3).T
-    return EventWindows(column, rises=rises, sets=sets, rows=rows)
+    return RowWindows(rises, sets, rows, column)
 
 
 def _says_event(header: str) -> bool:

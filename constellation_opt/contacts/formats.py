@@ -60,7 +60,7 @@ def read_file(path: PathLike, options: ReadOptions) -> Table:
     if workbook.is_workbook(data):
         table = _read_workbook(data, name, vocabulary, options)
     elif parquet.is_parquet(data):
-        table = parquet.read_parquet(data, name)
+        table = parquet.read_parquet(data, name, options.encoding)
     elif matlab.is_mat_file(data):
         frames = matlab.read_variables(Path(path), data, name)
         table = _read_mat_file(frames, name, vocabulary, options)

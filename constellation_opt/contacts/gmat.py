@@ -3,7 +3,7 @@
 import re
 
 from constellation_opt.contacts.grid import Row, Table, frame_of
-from constellation_opt.contacts.headers import split_unit
+from constellation_opt.contacts.headers import numbers_passes
 from constellation_opt.contacts.layout import put_header
 from constellation_opt.contacts.numerals import quoted
 from constellation_opt.support.errors import InputError
@@ -24,17 +24,15 @@ def read(rows: list[Row], table: Table) -> Table:
     for line, cells in rows:
         report.take(line, [cell for cell in cells if cell])
     report.close_section("the end of the file")
-    header, windows = report.header, report.rows
-    keys = [split_unit(cell)[0] for cell in header]
+    header = report.header
     table.kind = "GMAT contact report"
-    if {"passnumber", "time"} <= set(keys):
-        header, windows = _passes(header, keys, windows)
-        table.note("each pass runs from its first sample to its last; samples are not kept")
     if not header and not report.said_empty:
         table.fault("a GMAT report without its table; is it cut short?")
-    table.frame = frame_of(windows, len(header) or 4)
+    table.frame = frame_of(report.rows, len(header) or 4)
     table.satellite_column = "Target"
-    return put_header(table, header or ["Target", "Observer", "Start Time", "Stop Time"])
+    put_header(table, header or ["Target", "Observer", "Start Time", "Stop Time"])
+    table.pass_column = next(filter(numbers_passes, table.frame), None)
+    return table
 
 
 class _GmatReport:
@@ -91,19 +89,3 @@ class _GmatReport:
         self._observer = value if label == "observer" else None
         self._target = value if label == "target" else self._target
         self._section_start = len(self.rows)
-
-
-def _passes(header: list[str], keys: list[str], samples: list[Row]) -> tuple[list[str], list[Row]]:
-    naming = [i for i, name in enumerate(keys) if name in ("target", "observer", "passnumber")]
-    time = keys.index("time")
-    passes: list[Row] = []
-    latest: dict[tuple[str, ...], list[str]] = {}
-    numbers: dict[tuple[str, ...], str] = {}
-    for line, cells in samples:
-        pair = tuple(cells[i] for i in naming if keys[i] != "passnumber")
-        if numbers.get(pair) != (number := cells[keys.index("passnumber")]):
-            numbers[pair] = number
-            latest[pair] = [*(cells[i] for i in naming), cells[time], ""]
-            passes.append((line, latest[pair]))
-        latest[pair][-1] = cells[time]
-    return [*(header[i] for i in naming), f"Start {header[time]}", f"Stop {header[time]}"], passes

@@ -27,6 +27,7 @@ _MOST_ALIKE = 10
 _SAMPLE_SIZE = 40
 # How far to look for a number that shows the decimal mark: in its column, then in the table.
 _MARK_SEARCH_CELLS, _MARK_SEARCH_ROWS = 5000, 500
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x1f]")
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([a-zµ]+)\s*")
 
 
@@ -56,6 +57,8 @@ class Table:
     section_count: int = 0
     sections: Sequence[int] = ()
     section_names: dict[str, list[str]] = field(default_factory=dict)
+    # In a report whose rows are samples, the column that numbers their passes.
+    pass_column: str | None = None
 
     def place(self, line: Any) -> str:
         return f"{self.name}, {self.row_word} {line}"
@@ -159,6 +162,9 @@ def as_text(value: Any) -> str:
     """A typed cell as it would stand in a CSV file: 7.0 is `7`, and a missing value is empty."""
     if isinstance(value, str):
         return value
+    if isinstance(value, bytes):
+        text = bytes_as_text(value)
+        return value.hex() if text is None else text
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -166,6 +172,15 @@ def as_text(value: Any) -> str:
     if hasattr(value, "total_seconds"):
         return f"{value.total_seconds():.6f} s"
     return str(value)
+
+
+def bytes_as_text(value: bytes, encoding: str | None = None) -> str | None:
+    """None if the bytes are no text. A field of fixed width is padded with zero bytes."""
+    try:
+        text = value.decode(encoding or "utf-8").rstrip("\0")
+    except UnicodeError:
+        return None
+    return None if _CONTROL.search(text) else text
 
 
 def frame_of(rows: Iterable[Row], width: int) -> pd.DataFrame:

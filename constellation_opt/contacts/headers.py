@@ -30,6 +30,9 @@ TIME_COLUMNS = ("time", "start", "end", "duration", "date", "start_date", "end_d
 # Longer text is no date, number, event or name with a unit, and would make their patterns slow.
 LONGEST_VALUE = 80
 
+_PASS_NUMBER = re.compile(
+    r"(pass|access|interval|contact|window|track|overpass)(number|num|no|nr|id|index|idx)?"
+)
 _UNITS = {*SECONDS_PER_UNIT, "utc", "utcg", "gmt", "local", "mjd", "jd", "unix", "iso"}
 _UNITS |= {"m", "km", "ft", "deg", "degrees", "°", "rad"}
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -65,26 +68,54 @@ def is_unit(text: str) -> bool:
     return text.lower() in _UNITS
 
 
-class Vocabulary:
-    """Finds the columns that a reader knows among a table's headers."""
+def numbers_passes(header: str) -> bool:
+    """As `pass_id`, STK's `Access` and MATLAB's `IntervalNumber` do."""
+    return bool(_PASS_NUMBER.fullmatch(key(header)))
 
-    def __init__(self, synonyms: Mapping[str, Iterable[str]]) -> None:
+
+class Vocabulary:
+    """Finds the columns that a reader knows among a table's headers.
+
+    `chosen` has the header that the user gave for a column. `hints` has words for a column that
+    no header names: the only header with one of them stands for it, as `CenterLatitude` may.
+    """
+
+    def __init__(
+        self,
+        synonyms: Mapping[str, Iterable[str]],
+        chosen: Mapping[str, str] | None = None,
+        hints: Mapping[str, set[str]] | None = None,
+    ) -> None:
         self._known: dict[str, tuple[int, str]] = {}
         for column, names in synonyms.items():
             for rank, name in enumerate(names, 1):
                 self._known.setdefault(key(name), (rank, column))
         self._known |= {key(column): (0, column) for column in synonyms}
+        self._known |= {key(name): (-1, column) for column, name in (chosen or {}).items()}
+        self._hints = hints or {}
+
+    def knows(self, header: str) -> bool:
+        """By its name, and not just by a hint."""
+        return key(header) in self._known or split_unit(header)[0] in self._known
 
     def match(self, headers: Iterable[str]) -> dict[str, list[str]]:
         """For each known column, the headers that may mean it, the likeliest first."""
-        ranked = []
+        ranked, unknown = [], []
         for place, header in enumerate(headers):
             whole = self._known.get(key(header))
             if found := whole or self._known.get(split_unit(header)[0]):
                 ranked.append((found[0], not whole, place, found[1], header))
+            else:
+                unknown.append(header)
         matches: dict[str, list[str]] = {}
         for *_, column, header in sorted(ranked):
             matches.setdefault(column, []).append(header)
+        for column, hints in self._hints.items():
+            if column not in matches:
+                hinted = [header for header in unknown if hints.intersection(words(header))]
+                if len(hinted) == 1:
+                    matches[column] = hinted
+                    unknown.remove(hinted[0])
         return matches
 
     def count(self, cells: Iterable[str]) -> int:

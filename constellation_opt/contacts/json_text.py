@@ -2,8 +2,10 @@
 
 import json
 import re
+from functools import partial
 from typing import Any
 
+from constellation_opt.contacts.numerals import quoted
 from constellation_opt.support.errors import InputError
 
 MOST_LEVELS = 64
@@ -24,7 +26,7 @@ def parse_json(text: str, name: str) -> Any:
     """The document. Several in a row, as in JSON Lines or joined pages, make one list."""
     too_deep = f"{name}: the JSON is nested deeper than the limit of {MOST_LEVELS} levels"
     try:
-        documents = _documents(text)
+        documents = _documents(text, name)
         if "\\ud" in text or "\\uD" in text:
             # JSON can spell half of a surrogate pair, which could not be written to any file.
             json.dumps(documents, ensure_ascii=False).encode()
@@ -32,6 +34,8 @@ def parse_json(text: str, name: str) -> Any:
         raise InputError(
             f"{name}, line {error.lineno}, column {error.colno}: damaged JSON: {error.msg}"
         ) from None
+    except InputError:
+        raise
     except RecursionError:
         raise InputError(too_deep) from None
     except ValueError as error:
@@ -43,12 +47,26 @@ def parse_json(text: str, name: str) -> Any:
     return [item for document in documents for item in _items(document)]
 
 
-def _documents(text: str) -> list[Any]:
-    decoder, documents, place = json.JSONDecoder(), [], 0
+def _documents(text: str, name: str) -> list[Any]:
+    decoder = json.JSONDecoder(object_pairs_hook=partial(_object, name))
+    documents, place = [], 0
     while (blanks := _BLANKS.match(text, place)) and blanks.end() < len(text):
         document, place = decoder.raw_decode(text, blanks.end())
         documents.append(document)
     return documents
+
+
+def _object(name: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Left to itself, the parser keeps only the last value of a repeated key."""
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        for key, value in pairs:
+            if (earlier := json.dumps(value)) != json.dumps(fields[key]):
+                raise InputError(
+                    f"{name}: one object has the key {quoted(key)} twice, first with the value "
+                    f"{quoted(earlier)}; join the values in one list, or rename a key"
+                )
+    return fields
 
 
 def _items(document: Any) -> list[Any]:

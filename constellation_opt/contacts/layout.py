@@ -10,6 +10,7 @@ from constellation_opt.contacts import numerals
 from constellation_opt.contacts.dates import is_date
 from constellation_opt.contacts.grid import COMMENT_MARKS, Row, Table, column_names
 from constellation_opt.contacts.headers import is_unit, key
+from constellation_opt.problems.money import CURRENCY
 from constellation_opt.support.arrays import Mask
 from constellation_opt.support.units import counted, some
 
@@ -23,8 +24,8 @@ def put_header(table: Table, header: list[str], above: Iterable[Row] = ()) -> Ta
     _drop_other_rows(table, header)
     frame = table.frame
     first = [cell.strip() for cell in frame.iloc[0]] if len(frame) else []
-    if any(first) and all(re.fullmatch(r"[-_=:]{2,}|", cell) for cell in first):
-        table.frame = frame = frame.iloc[1:]  # The header is underlined.
+    if _is_underline(first):
+        table.frame = frame = frame.iloc[1:]
     elif _is_units_row(first):
         units = [f" ({unit.strip('()[]')})" if unit.strip("-") else "" for unit in first]
         header = [name + unit for name, unit in zip(header, units, strict=False)]
@@ -58,13 +59,23 @@ def _account_for_title(table: Table, width: int, above: Iterable[Row]) -> None:
         table.note(f"skipped the text above the header, on {table.rows_text(list(title))}")
 
 
+def _is_underline(cells: list[str]) -> bool:
+    return any(cells) and all(re.fullmatch(r"[-_=:]{2,}|", cell.strip()) for cell in cells)
+
+
 def _is_units_row(cells: list[str]) -> bool:
     """A short row that begins with a unit is data: a station may be called `S`."""
     if len(cells) < 2 or any(character.isdigit() for character in "".join(cells)):
         return False
     if not cells[0].strip("-") and "-" in cells:
         return True
-    units = [is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in cells if cell]
+    units = [
+        is_unit(cell)
+        or CURRENCY.fullmatch(cell.partition("/")[0])
+        or cell[0] + cell[-1] in ("()", "[]")
+        for cell in cells
+        if cell
+    ]
     return all(units) and (len(cells) > 2 or not cells[0])
 
 
@@ -82,6 +93,8 @@ def _drop_other_rows(table: Table, header: list[str]) -> None:
         filled = [cell.strip() for cell in cells if cell.strip()]
         if not filled or filled == named:
             what = "repeated header"
+            if filled and row + 1 < len(frame) and _is_underline(frame.iloc[row + 1].tolist()):
+                keep[row + 1] = False
         elif len(filled) == 1 and filled[0].startswith(("#" if named[2:] else "# ", "```")):
             what = "comment"
         else:

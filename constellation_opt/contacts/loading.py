@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from constellation_opt.contacts.grid import Table
-from constellation_opt.contacts.headers import CONTACT_COLUMNS
+from constellation_opt.contacts.headers import CONTACT_COLUMNS, Vocabulary
 from constellation_opt.contacts.options import DECIMAL_MARKS
 from constellation_opt.contacts.reading import Source, read_contacts
 from constellation_opt.contacts.rosters import ROSTER_COLUMNS, read_roster
@@ -105,7 +105,8 @@ def _read_listing(
     if isinstance(listing, list | tuple | set) and column == "weight":
         return sorted(listing, key=str) if isinstance(listing, set) else listing, Roster()
     synonyms = {role: (*CONTACT_COLUMNS[role], "name", "id", "target", "key"), **_VALUES}
-    table = read_table(listing, synonyms | ROSTER_COLUMNS, [role], encoding=options.get("encoding"))
+    vocabulary = Vocabulary(synonyms | ROSTER_COLUMNS)
+    table = read_table(listing, vocabulary, [role], encoding=options.get("encoding"))
     table.decimal = DECIMAL_MARKS.get(options.get("decimal") or "")
     others = [name for name in table.frame if name != role and name not in _VALUES]
     _check_columns(table, role, column, needs_tau=not (has_tau and others))

@@ -7,6 +7,7 @@ from constellation_opt.contacts.aliases import alias_notes, rename
 from constellation_opt.contacts.columns import ROLES
 from constellation_opt.contacts.dates import DAY_TICKS
 from constellation_opt.contacts.names import Names, pair_numbers
+from constellation_opt.contacts.namesakes import keep_apart
 from constellation_opt.contacts.options import ReadOptions
 from constellation_opt.contacts.overlaps import first_of_overlapping
 from constellation_opt.contacts.parts import PartialChart
@@ -20,6 +21,7 @@ from constellation_opt.support.units import MICROSECONDS, counted, format_number
 def merge(parts: list[PartialChart], options: ReadOptions) -> Chart:
     """The rows keep their order, source after source."""
     notes = [note for part in parts for note in part.notes]
+    parts = keep_apart(parts, options, notes)
     names = {role: _merge_names([part.names[role] for part in parts]) for role in ROLES}
     names = {role: rename(own, options.renames[role], role) for role, own in names.items()}
     filled = [part for part in parts if len(part)] or parts[:1]

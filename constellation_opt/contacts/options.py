@@ -24,6 +24,7 @@ DATE_NUMBERS = {
 }
 TIME_UNITS = "s, ms, min, h, d, " + ", ".join(DATE_NUMBERS)
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_COLUMN_OPTIONS = ("satellite_column", "station_column", "time_column", "duration_column")
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -48,12 +49,16 @@ class ReadOptions:
     rename_satellite: Renames | None = None
     rename_station: Renames | None = None
     overlaps: str | None = None
+    duration_column: str | None = None
+    sample_gap: Duration | None = None
+    keep_apart: str | None = None
     used: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
         self._faults: list[str] = []
         self._choose("contact_time", ("start", "middle", "end"))
         self._choose("overlaps", ("keep", "merge"))
+        self._choose("keep_apart", ("satellites", "stations", "both"))
         self.renames = {role: self._renames(f"rename_{role}") for role in ("satellite", "station")}
         self._choose("date_order", ("dmy", "mdy", "ymd"))
         self._choose("decimal", DECIMAL_MARKS, "point, comma")
@@ -61,7 +66,8 @@ class ReadOptions:
         self.decimal = DECIMAL_MARKS.get(self.decimal or "")
         self.step = self._duration("round_to")
         self.shortest = self._duration("min_duration")
-        for option in ("satellite_column", "station_column", "time_column", "sheet"):
+        self.longest_step = self._duration("sample_gap")
+        for option in (*_COLUMN_OPTIONS, "sheet"):
             if (value := getattr(self, option)) is not None:
                 setattr(self, option, str(value))
         for option in ("satellite_name", "station_name"):
@@ -84,7 +90,7 @@ class ReadOptions:
     @property
     def column_words(self) -> list[str]:
         """What the column options name, with `START,END` both whole and in parts."""
-        chosen = [self.satellite_column, self.station_column, self.time_column]
+        chosen = [getattr(self, option) for option in _COLUMN_OPTIONS]
         return [word for text in chosen if text for word in (text, *text.split(","))]
 
     @property

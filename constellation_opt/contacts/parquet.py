@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts.grid import Table, as_text, from_dataframe
+from constellation_opt.contacts.grid import Table, as_text, bytes_as_text, from_dataframe
 from constellation_opt.contacts.unpacking import check_size, refusing_damage
 from constellation_opt.support.errors import UnsupportedError
 from constellation_opt.support.frames import text_column
 
 _BYTES_PER_VALUE = 8
+# A float holds every whole number up to this one.
+_LARGEST_EXACT = 2**53
 
 
 def is_parquet(data: bytes) -> bool:
@@ -19,7 +21,7 @@ def is_parquet(data: bytes) -> bool:
     return data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15")
 
 
-def read_parquet(data: bytes, name: str) -> Table:
+def read_parquet(data: bytes, name: str, encoding: str | None) -> Table:
     try:
         import pyarrow.parquet  # noqa: F401
     except ImportError:
@@ -29,8 +31,10 @@ def read_parquet(data: bytes, name: str) -> Table:
     with refusing_damage(f"{name}: the Parquet file is damaged or cut short"):
         frame = _read_frame(data, name)
     table = from_dataframe(frame, name, "Parquet table")
-    for column in table.frame.columns[table.frame.dtypes == np.dtype(object)]:
-        table.frame[column] = _plain(table.frame[column])
+    for column, kind in table.frame.dtypes.items():
+        # Categories are plain if their values are.
+        if getattr(kind, "categories", table.frame[column]).dtype == np.dtype(object):
+            table.frame[column] = _plain(table, column, encoding)
     return table
 
 
@@ -56,7 +60,7 @@ def _read_frame(data: bytes, name: str) -> pd.DataFrame:
     while any(pa.types.is_struct(field.type) for field in table.schema):
         table = table.flatten()
     table.validate(full=True)
-    frame = table.to_pandas(use_threads=False)
+    frame = table.to_pandas(use_threads=False, integer_object_nulls=True)
     named = [level for level in frame.index.names if level is not None and level not in frame]
     frame = frame.reset_index(named) if named else frame
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
@@ -66,11 +70,22 @@ def _is_text(kind: Any) -> bool:
     return str(kind).removeprefix("large_") in ("string", "binary")
 
 
-def _plain(column: pd.Series) -> pd.Series:
+def _plain(table: Table, header: str, encoding: str | None) -> pd.Series:
     """Decimals become numbers; lists, bytes and the like text, so that a result can be saved."""
+    column = table.frame[header].astype(object)
     kind = pd.api.types.infer_dtype(column)
-    if kind == "decimal":
+    if kind in ("decimal", "integer"):
+        values = column.dropna().unique()
+        if all(value == int(value) for value in values) and max(map(abs, values)) > _LARGEST_EXACT:
+            return text_column(column.map(lambda value: str(int(value)), na_action="ignore"))
         return column.astype(float)
     if kind == "bytes":
-        column = column.map(bytes.hex, na_action="ignore")
+        texts = {value: bytes_as_text(value, encoding) for value in column.dropna().unique()}
+        if None in texts.values():
+            texts = {value: value.hex() for value in texts}
+            table.note(
+                f"{header!r} is not text in {encoding or 'UTF-8'}, so it is kept as hexadecimal "
+                "digits; if it is text, give its --encoding"
+            )
+        column = column.map(texts.get, na_action="ignore")
     return text_column(column.map(as_text))

@@ -1,20 +1,22 @@
 """One source's share of a chart: its names, its times and its other columns."""
 
 import re
+import shlex
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts import events, numerals
+from constellation_opt.contacts import events, numerals, samples
 from constellation_opt.contacts.columns import ROLES, fault_missing_columns, find_name_columns
 from constellation_opt.contacts.grid import Table
 from constellation_opt.contacts.headers import CONTACT_VOCABULARY
 from constellation_opt.contacts.names import Names, give_names, pair_numbers, read_names
+from constellation_opt.contacts.no_contact import drop_rows_without_contact
 from constellation_opt.contacts.options import ReadOptions
 from constellation_opt.contacts.times import read_durations
-from constellation_opt.contacts.windows import ContactTimes, read_timing
+from constellation_opt.contacts.windows import ContactTimes, find_time_columns, read_timing
 from constellation_opt.problems.chart import Chart, to_ticks
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError
@@ -51,14 +53,21 @@ def from_table(table: Table, options: ReadOptions, alone: bool) -> PartialChart:
     table.decimal = options.decimal
     matches = CONTACT_VOCABULARY.match(table.frame.columns)
     columns = find_name_columns(table, matches, options)
+    times = find_time_columns(table, matches, options)
+    count = len(table.frame)
+    drop_rows_without_contact(table, times, list(columns.values()))
     names = {role: read_names(table, column, role) for role, column in columns.items()}
-    timing = read_timing(table, matches, options)
+    timing = read_timing(table, times, matches, options)
     spare = [h for h in table.frame if h not in (*columns.values(), *timing.columns)]
     if unnamed := [role for role in ROLES if role not in columns]:
         names |= give_names(table, unnamed, spare, options, alone)
-    count = len(table.frame)
     if list(timing.ticks) == ["time"] and not table.faults:
-        spare = _pair_events(table, spare, names, timing)
+        spare = _join_rows(table, spare, names, timing, options)
+    if list(timing.ticks) == ["time"] and "duration" in matches:
+        table.note(
+            "each row is an instant; if its time is the start of a window, give "
+            f"--duration-column {shlex.quote(matches['duration'][0])}"
+        )
     lengths = None
     if options.shortest and "end" not in timing.ticks and "duration" in matches:
         seconds = read_durations(table, matches["duration"][0])
@@ -102,13 +111,20 @@ def from_chart(chart: Chart, name: str) -> PartialChart:
     )
 
 
-def _pair_events(
-    table: Table, spare: list[str], names: dict[str, Names], timing: ContactTimes
+def _join_rows(
+    table: Table,
+    spare: list[str],
+    names: dict[str, Names],
+    timing: ContactTimes,
+    options: ReadOptions,
 ) -> list[str]:
-    """Make a list of events into one row for each window, and give the columns still spare."""
-    ticks = timing.ticks["time"]
-    if not (found := events.find_windows(table, spare, pair_numbers(names), ticks)):
-        return spare
+    """Make events or samples into one row for each window, and give the columns still spare."""
+    ticks, pairs, earlier = timing.ticks["time"], pair_numbers(names), len(table.notes)
+    if not (found := events.find_windows(table, spare, pairs, ticks)):
+        on_events = slice(earlier, len(table.notes))
+        if not (found := samples.find_windows(table, spare, pairs, ticks, timing.dated, options)):
+            return spare
+        del table.notes[on_events]  # They say that each row is a contact.
     table.frame = table.frame.iloc[found.rows]
     timing.ticks = {"start": ticks[found.rises], "end": ticks[found.sets]}
     for own in names.values():

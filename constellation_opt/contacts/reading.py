@@ -28,6 +28,8 @@ _NEEDLESS = {
     "date_order": "no date leaves the order open",
     "sheet": "no input is a workbook, a .mat file or JSON",
     "overlaps": "the input has no windows",
+    "sample_gap": "the input has windows already",
+    "keep_apart": "no two inputs share such a name",
 }
 
 
@@ -51,6 +53,9 @@ def read_contacts(
     rename_satellite: Renames | None = None,
     rename_station: Renames | None = None,
     overlaps: str | None = None,
+    duration_column: str | None = None,
+    sample_gap: Duration | None = None,
+    keep_apart: str | None = None,
 ) -> Chart:
     """Read a file, a DataFrame or a chart, or merge several of them on one time axis.
 
@@ -78,6 +83,11 @@ def read_contacts(
             A `*` in the old name stands for any text, and a `*` in the new one repeats it.
         overlaps: `"keep"` or `"merge"` the overlapping windows of one satellite at one station.
             By default they are kept, with a note.
+        duration_column: The column of the windows' lengths. A row's time is then its start.
+        sample_gap: Rows are samples taken during passes: those of one satellite and station that
+            are at most this far apart make one window. With 0, each row is a contact.
+        keep_apart: `"satellites"`, `"stations"` or `"both"`: a name that several sources have
+            means something else in each, and becomes `NAME (file)`.
     """
     given = {name: value for name, value in locals().items() if value is not None}
     sources = _as_list(given.pop("source", None))

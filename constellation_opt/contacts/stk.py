@@ -1,8 +1,13 @@
-"""STK access reports, as text or CSV: a section for each pair of objects, or one flat table."""
+"""STK access reports, as text or CSV: a section for each pair of objects, or one flat table.
+
+An AER report (azimuth, elevation, range) has samples instead, under a header for each pass.
+"""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from constellation_opt.contacts.columns import sounds_like_names
 from constellation_opt.contacts.dates import is_date
@@ -10,10 +15,17 @@ from constellation_opt.contacts.grid import Row, Table, frame_of
 from constellation_opt.contacts.headers import CONTACT_VOCABULARY, key
 from constellation_opt.contacts.layout import put_header
 from constellation_opt.contacts.numerals import quoted
+from constellation_opt.contacts.options import ReadOptions
+from constellation_opt.contacts.times import read_times
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import counted
 
-HEADER = re.compile(r"(?i)start[ _]?time.*stop[ _]?time|stop[ _]?time.*start[ _]?time")
+_WINDOW_HEADER = r"start[ _]?time.*stop[ _]?time|stop[ _]?time.*start[ _]?time"
+_AER_HEADER = re.compile(
+    r"^\W*time \((?:utc[gj]|lcl[gj]|ep[a-z]+)\)(?:\W+(?:azimuth|elevation|range) \(\w+\)){2,3}\W*$",
+    re.IGNORECASE,
+)
+HEADER = re.compile(f"(?i){_WINDOW_HEADER}|{_AER_HEADER.pattern}")
 SIDES = ["From Object", "To Object"]
 
 _CLASSES = (
@@ -25,6 +37,8 @@ _ATTACHED = re.compile(r"[-/](?:Sensor|Antenna|Receiver|Transmitter|Radar)[-/]")
 _TITLE = re.compile(rf"((?:{_CLASSES})[-/].+?)-To-((?:{_CLASSES})[-/][^:]+):.*")
 _PAIR = re.compile(r"(.+?)(?:-To-| [Tt]o )(.+)")
 _STATISTIC = re.compile(r"(?i)(min|max|mean|total) duration|((global|section) )?statistics")
+_AER_STATISTIC = re.compile(r"(?i)(min|max|mean) (azimuth|elevation|range)")
+_AER_REMARK = re.compile(r" - AER reported .*")
 _NO_ACCESS = re.compile(r"(?i)\W*no access(es)? found\W*")
 
 
@@ -33,6 +47,7 @@ def recognise(head: list[str]) -> bool:
         (HEADER.search(line) and re.search(r"(?i)\baccess\b|strand|\((utcg|lclg|epsec)\)", line))
         or ("-To-" in line and "access summary report" in line.lower())
         or _NO_ACCESS.fullmatch(line)
+        or _AER_HEADER.search(line)
         for line in head
     )
 
@@ -46,21 +61,38 @@ def read(rows: list[Row], table: Table) -> Table:
         table.fault("the last section has only a heading; is it cut short?")
     elif not report.sections:
         table.fault("an STK report without any section; is it cut short?")
-    table.kind = f"STK access report, {counted(len(report.sections), 'section')}"
     table.frame = frame_of(report.rows, len(header))
     put_header(table, header)
     section_of = [report.section_of[line] for line in table.frame.index]
+    count = len(report.sections)
+    if report.has_samples:
+        if not report.named and len(table.frame):
+            section_of = _sections_by_time(table)
+            count = section_of[-1] + 1
+        table.pass_column = "Pass"
+        passes = np.searchsorted(report.header_lines, table.frame.index)
+        table.frame["Pass"] = passes.astype(str).astype(object)
+    table.kind = (
+        f"STK {'AER' if report.has_samples else 'access'} report, {counted(count, 'section')}"
+    )
     matches = CONTACT_VOCABULARY.match(header)
     if report.named and sum(len(matches.get(k, [])) for k in ("satellite", "station", "side")) < 2:
         _name_by_headings(table, report, section_of)
     elif not _name_by_pair_column(table):
-        table.section_count, table.sections = len(report.sections), section_of
+        table.section_count, table.sections = count, section_of
         if any(map(sounds_like_names, header)):
             _name_by_subjects(table, report)
     if report.skipped:
         lines = table.rows_text(report.skipped)
         table.note(f"skipped {counted(len(report.skipped), 'line')} of other text: {lines}")
     return table
+
+
+def _sections_by_time(table: Table) -> list[int]:
+    """Without headings, only a step back in time shows where the next pair's samples begin."""
+    trial = replace(table, faults=[], notes=[])
+    (times,) = read_times(trial, [table.frame.columns[0]], ReadOptions(timezone="UTC"))
+    return [0, *np.cumsum(np.diff(times.ticks) < 0).tolist()]
 
 
 @dataclass(frozen=True)
@@ -87,6 +119,8 @@ class _StkReport:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.header: list[str] = []
+        self.header_lines: list[int] = []
+        self.has_samples = False
         self.rows: list[Row] = []
         self.sections: list[_AccessSection] = []
         self.section_of: dict[int, int] = {}
@@ -104,13 +138,15 @@ class _StkReport:
         text = ", ".join(filled)
         if not text.strip("-=, ") or any(map(_STATISTIC.fullmatch, filled)):
             return
+        if self.has_samples and any(map(_AER_STATISTIC.fullmatch, filled)):
+            return
         if (len(filled) == 1 or filled[0].endswith(":")) and "-To-" not in text:
             objects = _objects(filled[0].partition(":")[0])
             self._subject = (objects[0], line) if len(objects) == 1 else self._subject
         if "-To-" in text and (title := _TITLE.fullmatch(text)):
             self._title = [_objects(side) for side in title.groups()]
         elif len(filled) == 1 and "-To-" in text:
-            self._begin(line, text)
+            self._begin(line, _AER_REMARK.sub("", text))
             self.open_section = True
         elif _NO_ACCESS.fullmatch(text):
             self._begin(line, None)
@@ -118,13 +154,20 @@ class _StkReport:
             if self.header and list(map(key, cells)) != list(map(key, self.header)):
                 raise InputError(f"{self.table.place(line)}: the columns differ from those above")
             self.header = self.header or cells
-            self._begin(line, None)
+            self.header_lines.append(line)
+            self.has_samples = bool(_AER_HEADER.search(text))
+            # Over samples, a header that follows others of its section begins only a pass.
+            if self.open_section or not (self.has_samples and self._continues()):
+                self._begin(line, None)
         elif self.header:
             self._take_row(line, cells, text)
         elif len(filled) > 2 and any(map(is_date, filled)) and any(map(str.isdigit, filled)):
             raise InputError(
                 f"{self.table.place(line)}: a row without a header of Start Time and Stop Time"
             )
+
+    def _continues(self) -> bool:
+        return bool(self.sections) and self.sections[-1].title is self._title
 
     def _begin(self, line: int, heading: str | None) -> None:
         """A heading begins a section, and so does a header that has no heading above it."""

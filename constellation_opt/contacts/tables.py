@@ -1,7 +1,6 @@
 """The tolerant reader for small tables of stations, satellites and sites."""
 
 import os
-from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -16,37 +15,46 @@ from constellation_opt.support.files import PathLike
 from constellation_opt.support.units import some
 
 
+class _NoHeaderError(InputError):
+    """Nothing in the file names a known column."""
+
+
 def read_table(
     source: PathLike | pd.DataFrame,
-    synonyms: Mapping[str, Iterable[str]],
+    vocabulary: Vocabulary,
     required: list[str],
     *,
     encoding: str | None = None,
+    advice: str = "",
 ) -> Table:
     """A file of any kind of table, or a DataFrame, as trimmed text, indexed by line number.
 
-    `synonyms` maps each known column to its other names, the likeliest first. Known columns get
-    their own name, and all others stay. The table's `notes` say what was skipped or assumed.
+    The vocabulary's columns get their own name, and all others stay. The table's `notes` say what
+    was skipped or assumed. `advice` ends the message on a `required` column that is missing.
     """
-    synonyms = {column: tuple(synonyms.get(column, ())) for column in (*required, *synonyms)}
-    vocabulary = Vocabulary(synonyms)
     if isinstance(source, pd.DataFrame):
         table = from_dataframe(source, f"the {required[0]} table")
     elif isinstance(source, str | os.PathLike):
-        table = _read_file(source, vocabulary, required, encoding)
+        try:
+            table = _read_file(source, vocabulary, required, encoding)
+        except _NoHeaderError as error:
+            raise InputError(error.faults[0] + advice.format(column=required[0])) from None
     else:
         raise InputError(f"expected a path or a DataFrame, not a {type(source).__name__}")
 
     matches = vocabulary.match(table.frame.columns)
     table.faults += [
         f"{table.name}: no column {column!r}; its columns are {some(table.frame.columns, 12)}"
+        + advice.format(column=column)
         for column in required
         if column not in matches
     ]
     if table.faults:
         raise InputError(table.faults)
     table.headers = {column: headers[0] for column, headers in matches.items()}
-    names = {header: column for column, header in table.headers.items()}
+    # A header may be the name of a column that the user has chosen another header for.
+    names = {header: f"input_{header}" for header in table.headers}
+    names |= {header: column for column, header in table.headers.items()}
     columns = {
         names.get(header, header): [table.tidy(cell) for cell in table.cells(header)]
         for header in table.frame
@@ -67,7 +75,7 @@ def _read_file(
     if workbook.is_workbook(data):
         return _read_workbook(data, name, vocabulary, required)
     if parquet.is_parquet(data):
-        return parquet.read_parquet(data, name)
+        return parquet.read_parquet(data, name, encoding)
     notes: list[str] = []
     text = decode(data, name, encoding, notes)
     read = _read_json if looks_like_json(text) else _read_text
@@ -79,9 +87,12 @@ def _read_file(
 def _read_text(text: str, name: str, vocabulary: Vocabulary, required: list[str]) -> Table:
     count, line, separator = delimited.find_header(text, vocabulary)
     if not count:
-        cause = "no header names" if text.strip() else "the file is empty; it needs"
-        joint = " or " if text.strip() else " and "
-        raise InputError(f"{name}: {cause} the column {joint.join(map(repr, required))}")
+        names = [repr(column) for column in required]
+        if not text.strip():
+            raise InputError(
+                f"{name}: the file is empty; it needs the column {' and '.join(names)}"
+            )
+        raise _NoHeaderError(f"{name}: no header names the column {' or '.join(names)}")
     return delimited.read_delimited(text, name, line, separator)
 
 
@@ -92,7 +103,7 @@ def _read_json(text: str, name: str, vocabulary: Vocabulary, required: list[str]
         for path, found in lists.items()
     }
     if not any(counts.values()):
-        raise InputError(
+        raise _NoHeaderError(
             f"{name}: JSON, but not GeoJSON, and no record has the field "
             f"{' or '.join(map(repr, required))}"
         )
@@ -124,7 +135,7 @@ def _read_workbook(data: bytes, name: str, vocabulary: Vocabulary, required: lis
     headers = {title: workbook.find_header_row(rows, vocabulary) for title, rows in sheets.items()}
     counts = {title: count for title, (count, _) in headers.items() if count}
     if not counts:
-        raise InputError(f"{name}: no sheet has the column {' or '.join(map(repr, required))}")
+        raise _NoHeaderError(f"{name}: no sheet has the column {' or '.join(map(repr, required))}")
     best = _best(counts, "sheets", name, required)
     table = workbook.sheet_table(sheets[best], f"{name}, sheet {best}", headers[best][1])
     if len(counts) > 1:

@@ -13,10 +13,10 @@ from constellation_opt.contacts.dates import FIRST_YEAR, LAST_YEAR, Dates, is_da
 from constellation_opt.contacts.grid import Cells, Table
 from constellation_opt.contacts.headers import key
 from constellation_opt.contacts.options import DATE_NUMBERS, TIME_UNITS, ReadOptions
-from constellation_opt.contacts.zones import zone_of
+from constellation_opt.contacts.zones import check_abbreviations, zones_of
 from constellation_opt.problems.chart import LARGEST_SECONDS, to_ticks
 from constellation_opt.support.arrays import Floats, Ints, Mask
-from constellation_opt.support.units import MICROSECONDS, SECONDS_PER_UNIT, counted
+from constellation_opt.support.units import MICROSECONDS, SECONDS_PER_UNIT, counted, some
 
 # What STK and GMAT call the units that we know.
 _UNIT_NAMES = {
@@ -24,7 +24,9 @@ _UNIT_NAMES = {
     **{"utcmjd": "gmat-mjd", "utcmodjulian": "gmat-mjd", "posix": "unix"},
 }
 _CLOCK = re.compile(
-    r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|[-+][\d:]+)?\s*", re.I
+    r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?"
+    r"\s*(z|utcg?|[a-z]{1,4}t|msk|(utc|gmt)?\s*[-+−][\d:]+)?\s*",
+    re.I,
 )
 _ELAPSED = re.compile(r"\s*(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)\s*")
 _MINUTES_ONLY = re.compile(r"\s*\d\d?:\d\d[.,]\d+\s*")
@@ -206,6 +208,8 @@ def _from_text(table: Table, texts: dict[str, Cells], options: ReadOptions) -> d
             cut |= _refuse_cut_dates(table, column, np.where(valid, "", texts[column]))
     if not cut:
         _check_spelling(table, dates, stated, options, first)
+    if options.timezone and dates.abbreviated.any():
+        check_abbreviations(table, everything[dates.abbreviated].tolist(), options.timezone)
     times = {}
     for place, (column, cells) in enumerate(texts.items()):
         rows = slice(place * count, (place + 1) * count)
@@ -271,18 +275,25 @@ def _localize(table: Table, column: str, times: Times, local: Mask, options: Rea
     """Move the clock readings marked `local` to UTC, and say in which zone they were."""
     if not local.any():
         return "dates with their own zone"
-    zone = zone_of(table, column, options)
-    if zone != "UTC":
-        clocks = pd.DatetimeIndex(times.ticks.astype("datetime64[us]"))
-        moments = clocks.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-        lost = local & moments.isna()
-        table.fault_rows(
-            lost,
-            lambda row: (
-                f"{column} {clocks[row]} comes twice or never in {zone}, as the clocks "
-                "change then; write it with an offset"
-            ),
-        )
-        times.ticks = np.where(local & ~lost, moments.asi8, times.ticks)
-        times.valid = times.valid & ~lost
-    return f"dates in {zone}"
+    zones = zones_of(table, column, local, options)
+    for zone, rows in zones.items():
+        if zone != "UTC":
+            _move_to_utc(table, column, times, rows, zone)
+    return f"dates in {some(list(zones))}"
+
+
+def _move_to_utc(table: Table, column: str, times: Times, rows: Mask, zone: str) -> None:
+    clocks = times.ticks.astype("datetime64[us]")
+    moments = pd.DatetimeIndex(clocks[rows]).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    lost = np.zeros_like(rows)
+    lost[rows] = moments.isna()
+    table.fault_rows(
+        lost,
+        lambda row: (
+            f"{column} {pd.Timestamp(clocks[row])} comes twice or never in {zone}, as the clocks "
+            "change then; write it with an offset"
+        ),
+    )
+    times.ticks = times.ticks.copy()
+    times.ticks[rows & ~lost] = moments.dropna().asi8
+    times.valid = times.valid & ~lost

@@ -7,9 +7,7 @@ import numpy as np
 from constellation_opt.contacts.columns import fault_missing_columns, find_column, one_of
 from constellation_opt.contacts.dates import DAY_TICKS
 from constellation_opt.contacts.grid import Table
-from constellation_opt.contacts.headers import key
-from constellation_opt.contacts.numerals import quoted
-from constellation_opt.contacts.options import TIME_UNITS, ReadOptions, find_zone
+from constellation_opt.contacts.options import TIME_UNITS, ReadOptions
 from constellation_opt.contacts.times import (
     Times,
     holds_clocks,
@@ -20,13 +18,15 @@ from constellation_opt.contacts.times import (
 )
 from constellation_opt.problems.chart import LARGEST_SECONDS, to_ticks
 from constellation_opt.support.arrays import Ints
-from constellation_opt.support.units import MICROSECONDS, counted, some
+from constellation_opt.support.units import MICROSECONDS, SECONDS_PER_UNIT, counted, some
 
 _DATE_COLUMN = {"time": "date", "start": "start_date", "end": "end_date"}
 # Day numbers that were read as seconds make windows this brief, and begin above this number.
 _BRIEFEST_WINDOW, _LEAST_DAY_NUMBER = 0.1, 20_000
 # A spreadsheet's day numbers for 2000 and 2100, and the most days that a chart is likely to span.
 _DAY_2000, _DAY_2100, _LIKELY_DAYS = 36526, 73051, 400
+# Seconds from 1970 to 1990 and to 2100.
+_UNIX_1990, _UNIX_2100 = 631_152_000, 4_102_444_800
 # Seconds by which a stated duration may differ from end minus start.
 _DURATION_TOLERANCE = 2
 
@@ -47,10 +47,13 @@ class ContactTimes:
     how: str = ""
 
 
-def read_timing(table: Table, matches: dict[str, list[str]], options: ReadOptions) -> ContactTimes:
-    columns = _time_columns(table, matches, options)
+def read_timing(
+    table: Table, columns: dict[str, str], matches: dict[str, list[str]], options: ReadOptions
+) -> ContactTimes:
+    """`columns` are those of `find_time_columns`."""
     if not columns:
         return ContactTimes()
+    columns = dict(columns)
     duration = columns.pop("duration", None)
     days = _day_columns(table, columns, matches)
     times = dict(zip(columns, read_times(table, [*columns.values()], options, days), strict=True))
@@ -68,14 +71,29 @@ def read_timing(table: Table, matches: dict[str, list[str]], options: ReadOption
             _compare_durations(table, matches["duration"][0], times["end"].ticks - lead.ticks)
     elif not lead.dated and not stated_unit(table, columns["time"], options):
         _mention_day_numbers(table, lead)
-    if lead.how.startswith("dates in UTC") and not options.timezone:
-        _mention_zone_column(table)
     if len(times) == 3:
         _check_time_in_window(table, columns["time"], times)
     timing.ticks = {role: own.ticks for role, own in times.items()}
     if not timing.dated and not table.faults and "time" in times:
         _recover_epoch(table, timing, matches)
+    if not timing.dated and "time_unit" not in options.used:
+        _mention_unix_times(table, columns.get("start") or columns["time"], lead)
     return timing
+
+
+def find_time_columns(
+    table: Table, matches: dict[str, list[str]], options: ReadOptions
+) -> dict[str, str]:
+    """The column of each of time, start, end and duration that the contacts' times come from."""
+    if not (options.duration_column and (length := find_column(table, options.duration_column))):
+        return _time_columns(table, matches, options)
+    options.use("duration_column")
+    starts = {role: own for role, own in matches.items() if role not in ("end", "end_date")}
+    columns = _time_columns(table, starts | {"duration": [length]}, options)
+    if "end" in columns:
+        table.fault("--duration-column and --time-column START,END both give the end; give one")
+        return {}
+    return columns and {"start": columns.get("start") or columns["time"], "duration": length}
 
 
 def _time_columns(
@@ -184,15 +202,18 @@ def _mention_day_numbers(table: Table, time: Times) -> None:
             table.note("times were read as seconds; if they are day numbers, give --time-unit")
 
 
-def _mention_zone_column(table: Table) -> None:
-    for header in table.frame:
-        if key(header) in ("timezone", "tz") and (
-            zones := [cell.strip() for cell in table.sample(header) if find_zone(cell) != "UTC"]
-        ):
-            table.note(
-                f"dates were read as UTC, though {header!r} says {quoted(zones[0])}; "
-                "--timezone changes that"
-            )
+def _mention_unix_times(table: Table, column: str, time: Times) -> None:
+    """Plain numbers of this size most likely count from 1970."""
+    seconds = time.ticks[time.valid] / MICROSECONDS
+    if len(seconds) and seconds.min() >= _UNIX_1990 and seconds.max() < _UNIX_2100:
+        unit = stated_unit(table, column, ReadOptions())
+        unix = (
+            "unix-ms" if unit and SECONDS_PER_UNIT.get(unit) == SECONDS_PER_UNIT["ms"] else "unix"
+        )
+        remedy = f"give --time-unit {unix}"
+        if unit:
+            remedy += f" and take {unit!r} out of the header, or write ({unix}) in its place"
+        table.note(f"times were read as plain numbers; if they are dates since 1970, {remedy}")
 
 
 def _compare_durations(table: Table, column: str, lengths: Ints) -> None:

@@ -11,6 +11,7 @@ from functools import partial
 from constellation_opt.contacts.tables import is_binary_table
 from constellation_opt.contacts.text import decode
 from constellation_opt.contacts.unpacking import read_unpacked
+from constellation_opt.orbits.keyed import is_keyed, read_keyed
 from constellation_opt.orbits.omm import declared_encoding, read_omm, read_omm_table
 from constellation_opt.orbits.orbit import Orbit
 from constellation_opt.orbits.tle import ELEMENT_LINE, read_tle
@@ -32,6 +33,8 @@ def read_orbits(path: PathLike, encoding: str | None, notes: list[str]) -> list[
     text = "" if binary else decode(data, name, encoding or declared_encoding(data), decoding)
     if (messages := read_omm(text, name)) is not None:
         orbits = messages
+    elif is_keyed(text):
+        orbits = read_keyed(text, name, notes)
     elif binary or re.search(r"mean[ _-]?motion", text, re.IGNORECASE):
         orbits = read_omm_table(path, encoding, notes)
     elif ELEMENT_LINE.search(text) or not text.strip():

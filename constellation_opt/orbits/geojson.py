@@ -7,6 +7,9 @@ from typing import Any
 
 from constellation_opt.orbits.records import PlacedFields
 from constellation_opt.support.errors import InputError
+from constellation_opt.support.units import counted, some
+
+_LINES_AND_AREAS = ("LineString", "MultiLineString", "Polygon", "MultiPolygon")
 
 
 def features_of(document: Any) -> list[Any] | None:
@@ -25,14 +28,18 @@ def features_of(document: Any) -> list[Any] | None:
     return None
 
 
-def read_points(document: Any, name: str, faults: list[str]) -> Iterator[tuple[PlacedFields, list]]:
+def read_points(
+    document: Any, name: str, notes: list[str], faults: list[str]
+) -> Iterator[tuple[PlacedFields, list]]:
     """Each feature's properties, with its id among them, and its longitude, latitude[, height]."""
     # Older files may name a projection, whose coordinates are not degrees.
     system = document.get("crs") if isinstance(document, dict) else None
     if system and not re.search(r"CRS84|\b(4326|4979)\b", json.dumps(system), re.IGNORECASE):
         raise InputError(f"{name}: the coordinates must be WGS 84, not {json.dumps(system)[:200]}")
 
-    for number, feature in enumerate(features_of(document) or [], 1):
+    features = features_of(document) or []
+    drawn: dict[int, str] = {}
+    for number, feature in enumerate(features, 1):
         place = f"{name}, feature {number}"
         match feature.get("geometry") if isinstance(feature, dict) else None:
             case {"type": "Point", "coordinates": [_, _, *_] as position} | {
@@ -44,7 +51,19 @@ def read_points(document: Any, name: str, faults: list[str]) -> Iterator[tuple[P
                 yield (place, {"id": feature.get("id")} | properties), list(position)
             case {"type": "Point"}:
                 faults.append(f"{place}: the coordinates must be [longitude, latitude]")
+            case {"type": kind} if kind in _LINES_AND_AREAS:
+                drawn[number] = kind
             case {"type": kind}:
                 faults.append(f"{place}: the geometry is {kind}; a site must be a Point")
             case _:
                 faults.append(f"{place}: there is no geometry; a site must be a Point")
+    if len(drawn) == len(features):
+        faults += [
+            f"{name}, feature {number}: the geometry is {kind}; a site must be a Point"
+            for number, kind in drawn.items()
+        ]
+    elif drawn:
+        shown = some([f"{number} ({kind})" for number, kind in drawn.items()])
+        notes.append(
+            f"{name}: skipped {counted(len(drawn), 'feature')}, as a site must be a Point: {shown}"
+        )

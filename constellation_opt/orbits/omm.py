@@ -58,7 +58,7 @@ def read_omm(text: str, name: str) -> list[Orbit] | None:
 
 
 def read_omm_table(path: PathLike, encoding: str | None, notes: list[str]) -> list[Orbit]:
-    table = read_table(path, dict.fromkeys(_KEYWORDS, ()), _REQUIRED, encoding=encoding)
+    table = read_table(path, Vocabulary(dict.fromkeys(_KEYWORDS, ())), _REQUIRED, encoding=encoding)
     notes += table.notes
     faults: list[str] = []
     for keyword in _ELEMENTS:

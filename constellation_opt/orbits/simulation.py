@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from typing import Any
@@ -45,6 +45,7 @@ def simulate(
     duration: Duration,
     min_elevation: float = 0.0,
     half_angle: float | None = None,
+    site_columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     geometry: bool = False,
     stations_out: PathLike | None = None,
@@ -54,6 +55,7 @@ def simulate(
 
     The satellites come from `tle`, which names TLE or OMM files, from `walker` patterns such
     as `"53:24/3/1@550km"`, or from both. `sites` names tables or GeoJSON files, or is a DataFrame.
+    `site_columns` gives the headers of columns with unusual names, as in `{"latitude": "Y"}`.
     `start` is a date, in UTC unless it has an offset.
 
     A pass lasts while the satellite is `min_elevation` degrees or more above the site's horizon
@@ -80,7 +82,9 @@ def simulate(
         prefix = f"W{shell}-" if len(patterns) > 1 else ""
         # Without a sound start, any date serves to find the pattern's own faults.
         designed += attempt(walker_orbits, str(pattern), begin or datetime.now(UTC), prefix) or ()
-    places = attempt(read_sites, site_sources, encoding, notes, stations_out is not None)
+    places = attempt(
+        read_sites, site_sources, site_columns or {}, encoding, notes, stations_out is not None
+    )
     if stations_out is not None:
         attempt(check_output, stations_out, "--stations-out", [*files, *site_sources])
     if faults:

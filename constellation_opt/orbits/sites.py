@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -46,7 +46,12 @@ _COLUMNS = {
                       "mask", "mask angle", "min horizon", "horizon mask", "elevation cutoff",
                       "cutoff angle", "min el angle", "min elev angle"),
 }  # fmt: skip
-_VOCABULARY = Vocabulary(_COLUMNS)
+_HINTS = {
+    "latitude": {"latitude", "lat"},
+    "longitude": {"longitude", "lon", "lng"},
+    "station": {"name", "id"},
+}
+_ADVICE = "; choose it with --site-column {column}=HEADER"
 _MOST_UNUSED = 40
 # Each number's name in messages, and its range.
 _RANGES = {
@@ -68,9 +73,19 @@ _SPELLED_ANGLE = re.compile(
 
 
 def read_sites(
-    sources: Sequence[SiteSource], encoding: str | None, notes: list[str], copies_rest: bool
+    sources: Sequence[SiteSource],
+    columns: Mapping[str, str],
+    encoding: str | None,
+    notes: list[str],
+    copies_rest: bool,
 ) -> list[Site]:
-    """`copies_rest` says that the other columns go into a table of stations."""
+    """`columns` has the headers that the user chose, each for the files that have it.
+
+    `copies_rest` says that the other columns go into a table of stations.
+    """
+    _check_choice(columns)
+    vocabulary = Vocabulary(_COLUMNS, columns, _HINTS)
+    unfound = dict(columns)
     # They are named either way, as one of them may be a height or a mask under an unknown name.
     fate = "only copied to --stations-out" if copies_rest else "not used"
     faults = [] if sources else ["no sites: give --sites FILE"]
@@ -80,17 +95,33 @@ def read_sites(
     for number, source in enumerate(sources, 1):
         label = stem(str(source)) if isinstance(source, str | os.PathLike) else f"table {number}"
         with collecting(faults):
-            for entry in _entries(source, encoding, fate, notes, faults):
+            for entry in _entries(source, vocabulary, encoding, fate, notes, faults):
+                for column, header in entry.headers.items():
+                    if column in unfound and key(unfound[column]) in (
+                        key(header),
+                        split_unit(header)[0],
+                    ):
+                        del unfound[column]
                 if (site := _site(entry, faults)) in found:
                     repeated.append(site.name)
                 elif site:
                     found[site] = entry.place, label
     sites = _named_apart(found, notes, faults)
-    if faults:
-        raise InputError(dict.fromkeys(faults))
+    if faults or unfound:
+        unused = (f"--site-column: no site has its {c} under {h!r}" for c, h in unfound.items())
+        raise InputError(dict.fromkeys(faults or unused))
     if repeated:
         notes.append(f"dropped {counted(len(repeated), 'repeated site')}: {some(repeated)}")
     return sites
+
+
+def _check_choice(columns: Mapping[str, str]) -> None:
+    if not isinstance(columns, Mapping) or not all(isinstance(h, str) for h in columns.values()):
+        raise InputError("site_columns: give headers by column, as in {'latitude': 'Y'}")
+    if unknown := [column for column in columns if column not in _COLUMNS]:
+        raise InputError(f"--site-column: {unknown[0]!r} is not one of {', '.join(_COLUMNS)}")
+    if len(set(map(key, columns.values()))) < len(columns):
+        raise InputError("--site-column: one header is given for two columns")
 
 
 def _named_apart(
@@ -112,7 +143,12 @@ def _named_apart(
 
 
 def _entries(
-    source: SiteSource, encoding: str | None, fate: str, notes: list[str], faults: list[str]
+    source: SiteSource,
+    vocabulary: Vocabulary,
+    encoding: str | None,
+    fate: str,
+    notes: list[str],
+    faults: list[str],
 ) -> list[_Entry]:
     text, earlier = "", len(faults)
     decoding: list[str] = []
@@ -122,14 +158,16 @@ def _entries(
         text = decode(data, name, encoding, decoding)
     if looks_like_json(text) and features_of(document := parse_json(text, name)) is not None:
         notes += decoding
-        entries = list(_point_entries(document, name, fate, notes, faults))
+        entries = list(_point_entries(document, name, vocabulary, fate, notes, faults))
     else:
-        entries = list(_table_entries(source, encoding, fate, notes))
+        entries = list(_table_entries(source, vocabulary, encoding, fate, notes))
     if not entries and len(faults) == earlier:
         raise InputError(f"{name}: there are no sites")
 
     for column, header in sorted({item for entry in entries for item in entry.headers.items()}):
-        if _scale(column, header) is None:
+        if not vocabulary.knows(header):
+            notes.append(f"{name}: {header!r} is read as the {column}; --site-column changes that")
+        if column in _RANGES and _scale(column, header) is None:
             units = "m, km or ft" if column == "height" else "deg or rad"
             raise InputError(
                 f"{name}: {header!r} is read as the {column}, which must be in {units}, "
@@ -144,31 +182,33 @@ def _entries(
 
 
 def _table_entries(
-    source: SiteSource, encoding: str | None, fate: str, notes: list[str]
+    source: SiteSource, vocabulary: Vocabulary, encoding: str | None, fate: str, notes: list[str]
 ) -> Iterator[_Entry]:
-    table = read_table(source, _COLUMNS, ["station", "latitude", "longitude"], encoding=encoding)
+    required = ["station", "latitude", "longitude"]
+    table = read_table(source, vocabulary, required, encoding=encoding, advice=_ADVICE)
     if unused := [column for column in table.frame if column not in _COLUMNS]:
         table.note(f"columns {fate}: {some(unused, _MOST_UNUSED)}")
     notes += table.notes
-    headers = {column: table.headers[column] for column in _RANGES if column in table.headers}
     # The stations table has commas between its cells, so its numbers need decimal points.
     commas = [c for c in unused if table.separator == ";" and "," in "".join(table.cells(c))]
     for place, values in table_records(table, ["height", *commas]):
         yield _Entry(
-            place, values, headers, {column: cell_text(values[column]) for column in unused}
+            place, values, table.headers, {column: cell_text(values[column]) for column in unused}
         )
 
 
 def _point_entries(
-    document: Any, name: str, fate: str, notes: list[str], faults: list[str]
+    document: Any, name: str, vocabulary: Vocabulary, fate: str, notes: list[str], faults: list[str]
 ) -> Iterator[_Entry]:
     unnamed = 0
     unused: dict[str, None] = {}
     for number, ((place, properties), position) in enumerate(
-        read_points(document, name, faults), 1
+        read_points(document, name, notes, faults), 1
     ):
         given = [header for header, value in properties.items() if to_text(value)]
-        headers = {column: found[0] for column, found in _VOCABULARY.match(given).items()}
+        # A point has its coordinates and can do without a name, so hints are not needed.
+        known = vocabulary.match(filter(vocabulary.knows, given))
+        headers = {column: found[0] for column, found in known.items()}
         values = {column: properties[header] for column, header in headers.items()}
         for column, value in zip(("longitude", "latitude", "height"), position, strict=False):
             # Map editors write a third coordinate of 0 where they know no height.
@@ -177,7 +217,7 @@ def _point_entries(
                 headers.pop(column, None)
         rest = {h: cell_text(properties[h]) for h in given if h not in headers.values()}
         unused |= {header: None for header in rest if header != "id"}
-        if not headers.pop("station", None):
+        if "station" not in headers:
             values["station"] = f"{stem(name)} {number}"
             unnamed += 1
         yield _Entry(place, values, headers, rest)

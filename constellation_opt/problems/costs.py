@@ -1,12 +1,19 @@
 """What satellites, stations, providers and contacts cost, and which of them are required."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from constellation_opt.problems.money import (
+    different_currencies,
+    may_be_price,
+    sounds_like_price,
+    without_currency,
+)
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.roster import ROLES, Cell
 from constellation_opt.problems.schedule import Chosen
@@ -14,6 +21,7 @@ from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import MICROSECONDS, some
 
 PRICE_COLUMNS = ("cost", "provider_cost", "contact_cost", "minute_cost")
+_MAY_GROUP_DIGITS = re.compile(r" *[1-9]\d{0,2}[.,]\d{3} *")
 _YES, _NO = {"yes", "y", "true", "x", "1"}, {"no", "n", "false", "-", "0"}
 
 
@@ -31,6 +39,8 @@ class Costs:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._faults = [fault for role in ROLES for fault in problem.rosters[role].cost_faults]
+        if mixed := different_currencies(c for r in ROLES for c in problem.rosters[r].currencies):
+            self._faults.append(f"the prices are in {' and '.join(mixed)}; give all in one unit")
         self.required = {role: self._required(role) for role in ROLES}
         # One that is required is paid for even if it has no contact.
         self.names = {
@@ -47,6 +57,34 @@ class Costs:
         self.usage = {role: self._usage(role) for role in ROLES}
         if self._faults:
             raise InputError(dict.fromkeys(self._faults))
+
+    def refuse_unread_prices(self) -> None:
+        """A total must not take each cost for 1, or for 0, beside a column that may hold it."""
+        problem, faults = self._problem, []
+        counting = not has_prices(problem)
+        for role, roster in problem.rosters.items():
+            # By their cells, since the reader keeps `cost_usd` beside the `cost` that it gives.
+            read = [roster.columns.get(column) for column in PRICE_COLUMNS]
+            faults += [
+                f"--{role}s: the column {column!r} may be a price, but is not read as one; call it "
+                "cost, contact_cost or minute_cost. If it is no price, add a column cost: 1 counts "
+                f"a {role}, and 0 makes it free"
+                for column, cells in roster.columns.items()
+                if "cost" not in roster.columns
+                and column not in ("provider", "required")
+                and cells not in read
+                and may_be_price(column, cells.values())
+                and (counting or sounds_like_price(column))
+            ]
+        faults += [
+            f"the contacts' column {column!r} may be a price, but prices are read only from "
+            "--stations and --satellites; give a column cost or contact_cost there, or replace "
+            "the rule total_cost"
+            for column, cells in problem.chart.table.items()
+            if counting and sounds_like_price(str(column)) and may_be_price(str(column), cells)
+        ]
+        if faults:
+            raise InputError(faults)
 
     def has_fixed_cost(self, role: str) -> bool:
         """Whether leaving out some of this side can save more than their contacts cost."""
@@ -83,7 +121,10 @@ class Costs:
         cell = self._problem.rosters[role].cell(column, name)
         if isinstance(cell, float) and cell >= 0:
             return cell
-        if cell is not None:
+        if isinstance(cell, str) and _MAY_GROUP_DIGITS.fullmatch(without_currency(cell)):
+            cause = "give the decimal mark with --decimal point or --decimal comma"
+            self._blame(role, name, f"{column} {cell!r} may be in units or thousands; {cause}")
+        elif cell is not None:
             self._blame(role, name, f"{column} {cell!r} is not a number of 0 or more")
         return 0.0
 
@@ -108,7 +149,12 @@ class Costs:
             if name in roster.places:
                 self._blame(role, name, "the cost is empty; write 0 if it is free")
         if unlisted := [name for name in lacking if name not in roster.places]:
-            self._faults.append(f"no cost for {role} {some(unlisted)}: list them in --{role}s")
+            present = set(self._problem.chart.table[role])
+            others = [repr(name) for name in roster.places if name not in present]
+            self._faults.append(
+                f"no cost for {role} {some(unlisted)}: list them in --{role}s"
+                + (f", spelled as in the contacts; no contact has {some(others)}" if others else "")
+            )
         return {name: self._price(role, "cost", name) for name in names}
 
     def _providers(self) -> dict[str, float]:

@@ -23,6 +23,8 @@ class Roster:
     places: dict[str, str] = field(default_factory=dict)
     # What is wrong with the table as a list of costs. It matters only once costs are asked for.
     cost_faults: tuple[str, ...] = ()
+    # The currencies that the prices' headers and cells name.
+    currencies: tuple[str, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -81,6 +81,8 @@ def total_cost(costs: Costs) -> Rule:
     """
 
     def total_cost(m: Model) -> Any:
+        # Only here, since a user's rule in the place of this one may read any column.
+        costs.refuse_unread_prices()
         fixed = [
             cost * switch(m, kind)[name]
             for kind, listed in costs.fixed.items()

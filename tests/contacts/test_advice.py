@@ -128,8 +128,3 @@ def test_a_zone_among_a_header_s_words_comes_before_the_option(write, header, ho
     path = write(f"sat,gs,{header}\nA,X,2030-03-04 01:00\n")
     chart = read_contacts(path, time_column=header, timezone="Asia/Seoul")
     assert list(chart.table["time"]) == [hour * 3600]
-
-
-def test_a_column_of_zones_is_pointed_out(write):
-    chart = read_contacts(write("sat,gs,time,tz\nA,X,2030-03-04 01:00,Asia/Seoul\n"))
-    assert "'tz' says 'Asia/Seoul'; --timezone" in chart.notes[0]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from constellation_opt.contacts import load_problem
+from constellation_opt.contacts.headers import Vocabulary
 from constellation_opt.contacts.tables import read_table
 from tests.contacts.support import notes, refusal, save_workbook
 
@@ -89,13 +90,15 @@ def test_the_refusal_says_where_the_contacts_went(write):
 def test_read_table(write):
     path = write("Sites\nName;LAT;Altitude (KM);Note\n X ;1,5;0,2;a\n\nY;north;;b\n")
     synonyms = {"station": ["name"], "latitude": ["lat"], "altitude": []}
-    table = read_table(path, synonyms, ["station", "latitude"])
+    table = read_table(path, Vocabulary(synonyms), ["station", "latitude"])
     assert table.frame["station"].to_dict() == {3: "X", 5: "Y"}
     assert (table.unit("altitude"), table.unit("latitude")) == ("km", None)
     np.testing.assert_array_equal(table.numbers("altitude"), [0.2, np.nan])
     np.testing.assert_array_equal(table.numbers("latitude"), [1.5, np.nan])
     assert table.faults == [f"{path}, line 5: LAT 'north' is not a finite number"]
-    assert "no column 'longitude'" in refusal(path, synonyms, ["longitude"], read=read_table)
+    assert "no column 'longitude'" in refusal(
+        path, Vocabulary(synonyms), ["longitude"], read=read_table
+    )
 
 
 def test_inspect_as_json(cli, chart):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from sgp4.api import Satrec, jday
 
+from tests.contacts.support import CASES
 from tests.orbits.samples import (
     PAIR,
     START,
@@ -173,3 +174,24 @@ def test_a_bad_file_is_refused_with_place_and_cause(refusal, write, content, cau
     path = write(content)
     (fault,) = refusal(tle=path)
     assert fault.startswith(str(path)) and cause in fault
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "[Satellite]\nVERSION=1.1\nNAME={}\nNICKNAME=Bird\nTLE1={}\nTLE2={}\nSTATUS=0\n",
+        "[{}]\nline1 = {}\nline2 = {}\n",
+        '- name: {}\n  tle1: "{}"\n  tle2: "{}"\n',
+    ],
+)
+def test_element_lines_under_keys(run, refusal, write, form):
+    sets = [("A", ONE, TWO), ("B", ONE, TWO)]
+    text = "".join(form.format(*own) for own in sets)
+    plain = run(tle=write("\n".join(line for own in sets for line in own)))
+    assert len(plain)
+    pd.testing.assert_frame_equal(run(tle=write(text)).table, plain.table)
+    assert "has no line 2" in refusal(tle=write(text.replace(TWO, "", 1)))[0]
+
+
+def test_a_file_of_gpredict(run):
+    assert run(tle=CASES / "keyed_tle.dat").satellites == ("HERON-1",)

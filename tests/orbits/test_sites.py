@@ -134,3 +134,30 @@ def test_a_bad_file_is_refused_with_place_and_cause(refusal, write, content, cau
 def test_an_empty_file_is_told_that_it_needs_all_its_columns(refusal, write):
     (fault,) = refusal(sites=write("\n"))
     assert fault.endswith("it needs the column 'station' and 'latitude' and 'longitude'")
+
+
+def test_headers_that_only_hold_a_known_word(run, refusal, write):
+    chart = run(sites=CASES / "cells.csv")
+    plain = run(sites=write("station,lat,lon\nCell_A,46.5,7.25\nCell_B,40.1,9.5\n"))
+    assert chart.stations == ("Cell_A", "Cell_B") and len(chart)
+    pd.testing.assert_frame_equal(chart.table, plain.table)
+    assert "'CenterLatitude' is read as the latitude" in "\n".join(chart.notes)
+    (fault,) = refusal(sites=write("name,min_lat,max_lat,lon\nA,1,2,3\n"))
+    assert "--site-column latitude=HEADER" in fault
+
+
+def test_columns_are_chosen_by_header(run, refusal, write):
+    columns = {"station": "code", "latitude": "Y", "longitude": "X", "min_elevation": "elevation"}
+    odd = write("Code,Y (deg),X,elevation,latitude\nA,46.5,7.25,12,0\n")
+    other = write("station,lat,lon\nB,40,9\n")
+    plain = run(sites=write("station,lat,lon,mask\nA,46.5,7.25,12\nB,40,9,\n"))
+    pd.testing.assert_frame_equal(run(sites=[odd, other], site_columns=columns).table, plain.table)
+    assert "--site-column" in refusal(sites=write("Code,Y,X\nA,1,2\n"))[0]
+    assert "its height under 'Z'" in refusal(sites=other, site_columns={"height": "Z"})[0]
+    assert "'lat' is not one of" in refusal(sites=other, site_columns={"lat": "Y"})[0]
+
+
+def test_a_line_beside_the_points_is_skipped(run):
+    chart = run(sites=CASES / "sites_track.geojson")
+    assert chart.stations == ("Hilltop",)
+    assert "skipped 1 feature, as a site must be a Point: 2 (LineString)" in "\n".join(chart.notes)

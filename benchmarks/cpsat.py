@@ -18,9 +18,10 @@ import constellation_opt as co
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.objectives.catalogue import OBJECTIVES
 from constellation_opt.results.result import relative_gap
-from constellation_opt.search import exact, greedy, probes
+from constellation_opt.search import greedy, probes
 from constellation_opt.search.goal import Goal
-from constellation_opt.search.incumbent import Incumbent
+from constellation_opt.search.incumbent import Incumbent, Proof
+from constellation_opt.search.proofs import direct
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.job import INFEASIBLE, Outcome, Settings
 from constellation_opt.solvers.program import Program
@@ -110,7 +111,7 @@ def main() -> None:
     best = Incumbent(problem, Goal(constraints, measure), sign=measure.sign)
     if args.objective == "linf":
         task = ProbeTask(best, Settings(), clock, 1)
-        exact.floor(task)
+        direct.floor(task)
         probes.bisection(task)
     else:
         model, x = load(constraints)
@@ -122,7 +123,7 @@ def main() -> None:
         outcome = finish(model, x, clock)
         if outcome.values is not None:
             best.offer(outcome.values)
-        best.prove(outcome.bound, closed=outcome.closed)
+        best.prove(Proof(outcome.bound, closed=outcome.closed))
     value, bound = best.figures()
     print(json.dumps({"status": best.status, "value": value, "gap": relative_gap(value, bound)}))
 

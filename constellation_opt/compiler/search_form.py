@@ -8,10 +8,10 @@ from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.formulations.core import Model
 from constellation_opt.presolve.propagation import propagate
 from constellation_opt.problems.measure import CUSTOM
+from constellation_opt.search.covering import covering_rows
 from constellation_opt.search.goal import Goal
-from constellation_opt.search.probes import covering_rows
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.solvers.rows import DATA_ROUNDING, Rows
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,10 @@ def _goal_of(compiled: Compiled) -> Goal | None:
     factor = float(program.cost[column]) if own_cost else 1.0
     if program.quadratic or factor < 0 or (weight <= 0).any():
         return None
+    # Dividing may round a side down, and so cut off a measure that just fits.
+    limiting = replace(limiting, upper=limiting.upper + limiting.tolerance / 4)
     ceilings = limiting.keep(limiting.column != column).scaled(1 / weight)
+    ceilings = replace(ceilings, upper=ceilings.upper + DATA_ROUNDING * np.abs(ceilings.upper))
     if len(ceilings) and not len(ceilings.column):
         ceilings = ceilings.take(np.argsort(ceilings.upper)[:1])
     has_terms = len(ceilings.column) > 0

@@ -16,16 +16,14 @@ from constellation_opt.search import (
     tuning,
 )
 from constellation_opt.search.method import together
-from constellation_opt.search.reduced_milp import closing
-from constellation_opt.search.relaxation import Relaxation
+from constellation_opt.search.relaxation import Relaxation, closing
 from constellation_opt.search.task import Task
 from constellation_opt.search.tuning import GUIDE_SHARE, LONG_SHARE, OPENING_SHARE
 from constellation_opt.search.windows import WindowSearch, WindowSequence, windows
 
 
-def search(task: Task, squares: float) -> None:
-    """`squares` is the factor on the sum of squared gaps."""
-    shared = Relaxation(squares)
+def search(task: Task) -> None:
+    shared = Relaxation(task.best.goal.squares)
     if cover.is_priced(task):
         together(task.share(tuning.COVERING_SHARE), [_cheapest_switches] * task.workers)
     _first_bound_and_schedule(task, shared)

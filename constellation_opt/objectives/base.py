@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.problem import Problem
-from constellation_opt.search import exact, greedy, tuning
+from constellation_opt.search import greedy, tuning
 from constellation_opt.search.kernels.loading import load_kernels
+from constellation_opt.search.proofs import direct
 from constellation_opt.search.task import Task
 
 if TYPE_CHECKING:
@@ -51,27 +52,27 @@ class Objective(Measure):
 def solve_whole_model(task: Task, formulation: str) -> str:
     if formulation == "auto":
         greedy.greedy(task)
-    exact.whole_model(task)
+    direct.whole_model(task)
     return f"{'strong' if formulation == 'auto' else formulation} model on {task.settings.solver}"
 
 
 def opening(task: Task) -> str | None:
     """How every search begins, before the kernels are loaded. Gives the method that ends it."""
-    exact.floor(task)
+    direct.floor(task)
     greedy.greedy(task)
     if task.over:
         return "earliest first"
     if task.whole is not None and task.whole.nonzeros <= tuning.SMALL_NONZEROS:
         lean = task.only_contacts and task.best.goal.is_plain
-        exact.whole_model(task.part(tuning.FIRST_TRY_SECONDS, skip_presolve=lean))
+        direct.whole_model(task.part(tuning.FIRST_TRY_SECONDS, skip_presolve=lean))
     return f"strong model on {task.settings.solver}" if task.over else None
 
 
-def additive_search(task: Task, squares: float) -> str:
+def additive_search(task: Task) -> str:
     if method := opening(task):
         return method
     if load_kernels(task.clock):
         from constellation_opt.objectives import additive
 
-        additive.search(task, squares)
+        additive.search(task)
     return f"search, with {task.settings.solver}"

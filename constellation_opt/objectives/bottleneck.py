@@ -38,7 +38,7 @@ def search(task: Task) -> None:
 
 def _guide(task: Task) -> Relaxation:
     """A low sum of squares goes with a low largest gap, and it tells good choices from bad ones."""
-    guide = Relaxation(squares=1.0, proves=False)
+    guide = Relaxation(squares=1.0)
     if task.best.presolved.stretches or not task.only_contacts:
         relaxation.relax(task.share(GUIDE_SHARE), guide)
         fixing.dive(task.share(GUIDE_SHARE), guide)

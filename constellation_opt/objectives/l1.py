@@ -30,7 +30,7 @@ class MostContacts(Objective):
         return self.rules_in("reference").declare(m) >= value
 
     def search(self, task: Task) -> str:
-        return additive_search(task, squares=0.0)
+        return additive_search(task)
 
 
 OBJECTIVE = MostContacts()

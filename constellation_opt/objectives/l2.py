@@ -51,7 +51,7 @@ class SumOfSquares(Objective):
         return formulation != "auto" or (positions**2).sum() / 2 <= tuning.SMALL_ARCS
 
     def search(self, task: Task) -> str:
-        return additive_search(task, squares=task.best.goal.factor)
+        return additive_search(task)
 
 
 OBJECTIVE = SumOfSquares()

@@ -8,8 +8,9 @@ from constellation_opt.objectives.base import Objective, opening
 from constellation_opt.problems.intervals import level_above, longest_gaps
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, largest_gap, no_contact
-from constellation_opt.search import exact, probes, tuning
+from constellation_opt.search import probes, tuning
 from constellation_opt.search.kernels.loading import load_kernels
+from constellation_opt.search.proofs import direct
 from constellation_opt.search.task import Task
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class LargestGap(Objective):
         return formulation not in ("auto", "strong")
 
     def solve_without_gap_rules(self, task: Task) -> str:
-        exact.floor(task)
+        direct.floor(task)
         probes.bisection(task)
         return f"covering probes on {task.settings.solver}"
 

@@ -41,7 +41,7 @@ def solve(
     watch: Watch | None = None,
 ) -> Outcome:
     """As `dispatch.run`, but the values obey `program`, and the bound holds for it."""
-    tree = _Tree(settings, clock, scaling.column_units(program), watch or (lambda _: None))
+    tree = _Tree(program, settings, clock, watch or (lambda _: None))
     root = tree.visit(program, start, is_root=True)
     waiting, bound, closed = [(root.bound, child) for child in root.branches], math.inf, True
     if not waiting:
@@ -72,8 +72,9 @@ class _Node:
 
 
 class _Tree:
-    def __init__(self, settings: Settings, clock: Clock, units: Floats, watch: Watch) -> None:
-        self._settings, self._clock, self._units, self._watch = settings, clock, units, watch
+    def __init__(self, root: Program, settings: Settings, clock: Clock, watch: Watch) -> None:
+        self._settings, self._clock, self._watch = settings, clock, watch
+        self._units, self._tolerance = scaling.column_units(root), root.cost_tolerance
         self.values: Floats | None = None
         self.cost = math.inf
 
@@ -81,7 +82,7 @@ class _Tree:
         """Whether nothing at this bound or above is worth looking for."""
         if self.values is None:
             return bound == math.inf
-        allowed = max(self._settings.gap * abs(self.cost), TOLERANCE * max(1.0, abs(self.cost)))
+        allowed = max(self._settings.gap * abs(self.cost), self._tolerance(self.cost))
         return self.cost - bound <= allowed
 
     def visit(

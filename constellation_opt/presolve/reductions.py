@@ -138,7 +138,8 @@ def _project(presolved: Presolved, program: Program, contacts: int) -> Program |
         if (tightened := propagate(program, contacts)) is None:
             return None
         program = _tidied(tightened, contacts)
-    if found := find_stocks(program, contacts):
+    # A stock may be all that keeps the cost from falling for ever, and then its rows must stay.
+    if not program.may_be_unbounded and (found := find_stocks(program, contacts)):
         program, levels = found
         presolved.restorers.append(levels.restore)
         binding = [stock for stock in (levels.stock, levels.mirror) if stock.can_overflow(program)]

@@ -1,6 +1,5 @@
 """Optimising one objective: build → compile → presolve → search or solver → postsolve → check."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +11,7 @@ from constellation_opt.compiler.search_form import SearchForm, compile_model, wi
 from constellation_opt.formulations.core import Model
 from constellation_opt.objectives.base import solve_whole_model
 from constellation_opt.objectives.catalogue import L1, OBJECTIVES, measure_named
-from constellation_opt.presolve.reductions import Presolved, presolve
+from constellation_opt.presolve.reductions import Presolved
 from constellation_opt.problems.measure import COST, CUSTOM, Measure
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, cadence_faults
@@ -21,7 +20,7 @@ from constellation_opt.rules.plan import Plan
 from constellation_opt.scheduling import selected
 from constellation_opt.scheduling.context import RunContext
 from constellation_opt.search import greedy, tuning
-from constellation_opt.search.incumbent import Incumbent
+from constellation_opt.search.proofs.direct import presolved_incumbent
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.catalogue import require
 from constellation_opt.solvers.job import Settings
@@ -31,6 +30,12 @@ from constellation_opt.support.errors import SolverError
 from constellation_opt.support.shared_state import collector_paused
 
 FALLBACK = "earliest first, as the solver had no schedule"
+# Steps of a run, as the note on the time limit names them.
+STARTING, BUILDING = "starting and reading the input", "building the model"
+COMPILING, PRESOLVING = "compiling the model", "the presolve"
+SOLVING, CHECKING = "solving", "the final check"
+# A solver may stop this share of its time before the limit.
+_EARLY_SHARE = 0.1
 # What follows the search may overrun the limit by this much.
 _LATE_SECONDS = 1.0
 # Time that is kept back from the search, for the solver to fill the schedule up.
@@ -49,6 +54,10 @@ class Stage:
     values: Floats | None = None
     compiled: Compiled | None = None
     task: Task | None = None
+    # False if the objective asks for every contact that fits, and some may be missing.
+    is_filled: bool = True
+    # The rules whose variables the presolve has left on the slow path.
+    slow_rules: tuple[str, ...] = ()
 
     @property
     def is_custom(self) -> bool:
@@ -67,7 +76,8 @@ def optimise(
         context.tell(stage.objective, stage.value, stage.value)
         return replace(stage, status="optimal", bound=stage.value)
 
-    with context.timing("build"), collector_paused:
+    step = context.stopwatch.step
+    with context.timing("build"), step(BUILDING), collector_paused:
         form = _build_and_compile(context, plan, model, clock)
     if form is None:
         unknown = Stage(plan.objective.name, "unknown", "none")
@@ -78,68 +88,74 @@ def optimise(
         compiled.require_keepable()
     require(options.solver, quadratic=compiled.is_quadratic)
 
-    with context.timing("solve"):
-        presolved = presolve(form.goal.program, problem.resource_of, for_search=form.searchable)
-        task = _task(context, name, form, presolved, clock)
-        method = _solve(task, form, start, context) if presolved else "presolve"
+    with context.timing("solve"), step(SOLVING):
+        with step(PRESOLVING):
+            task = _task(context, name, form, clock)
+        presolved = None if task.best.infeasible else task.best.presolved
+        method, filled = _solve(task, form, start, context) if presolved else ("presolve", True)
         values = _postsolved(task)
 
     context.methods += task.best.statistics.records(name)
-    context.presolve = context.presolve or _recognised(compiled, presolved)
+    unrecognised = presolved.unrecognised.tolist() if presolved else []
+    slow = tuple(dict.fromkeys(map(compiled.rule_of_column, unrecognised)))
+    context.presolve = context.presolve or _recognised(presolved, slow)
     if values is not None:
-        values = selected.without_idle_switches(compiled, values)
-        _require_none(check.faults(compiled, values))
+        with step(CHECKING):
+            values = selected.without_idle_switches(compiled, values)
+            _require_none(check.faults(compiled, values))
     (value, bound), chosen = task.best.figures(), None if values is None else task.best.chosen
-    return Stage(name, task.best.status, method, value, bound, chosen, values, compiled, task)
+    status = task.best.status
+    return Stage(name, status, method, value, bound, chosen, values, compiled, task, filled, slow)
 
 
 def _build_and_compile(
     context: RunContext, plan: Plan, model: Model | None, clock: Clock
 ) -> SearchForm | None:
     """If the clock stops this, the constraints alone may still be there to make a schedule from."""
-    form = None
+    form, stopwatch = None, context.stopwatch
     try:
         with clock.enforced():
             if model is None:
-                model = build.build_rules(context.problem, plan)
+                model = build.build_rules(context.problem, plan, stopwatch)
                 build.add_edited_measure(model)
-            form = compile_model(model)
+            with stopwatch.step(COMPILING):
+                form = compile_model(model)
             if form is None or form.lacks_gap_rules:
                 build.complete(model)
-                form = with_gap_rules(model, form)
+                with stopwatch.step(COMPILING):
+                    form = with_gap_rules(model, form)
     except Stopped:
         context.notes.append("stopped while the model was being built")
+        context.cut_short = True
     context.notes += [] if model is None else model._notes
     return form
 
 
-def _task(
-    context: RunContext, name: str, form: SearchForm, presolved: Presolved | None, clock: Clock
-) -> Task:
-    options, compiled, goal = context.options, form.compiled, form.goal
-    best = Incumbent(
+def _task(context: RunContext, name: str, form: SearchForm, clock: Clock) -> Task:
+    options = context.options
+    best = presolved_incumbent(
         context.problem,
-        replace(goal, program=presolved.program) if presolved else goal,
-        presolved,
+        form.goal,
+        for_search=form.searchable,
         gap=options.gap_for(name),
         listener=partial(context.tell, name),
-        sign=compiled.sign,
+        sign=form.compiled.sign,
     )
-    if presolved is None:
-        best.prove(math.inf)
     threads = 1 if clock.by_work else options.threads
     return Task(
         best,
         Settings(options.solver, best.gap, threads, options.seed, options.solver_options),
         clock,
         options.workers,
-        whole=form.whole(presolved.full) if presolved else None,
+        whole=None if best.infeasible else form.whole(best.presolved.full),
         notes=context.notes,
     )
 
 
-def _solve(task: Task, form: SearchForm, start: Chosen | None, context: RunContext) -> str:
-    """Gives the method's name."""
+def _solve(
+    task: Task, form: SearchForm, start: Chosen | None, context: RunContext
+) -> tuple[str, bool]:
+    """Gives the method's name, and whether the schedule is as full as the objective asks."""
     plan, clock, best, method = form.compiled.plan, task.clock, task.best, "none"
     fill = measure_named(context.options.objective).has_bottleneck
     fill &= form.compiled.measure is not CUSTOM
@@ -148,6 +164,7 @@ def _solve(task: Task, form: SearchForm, start: Chosen | None, context: RunConte
     spare = min(_FILL_SHARE * clock.remaining, _MOST_FILL_SECONDS) if by_solver else 0.0
     spare += 0.0 if clock.by_work else check.seconds(form.compiled)
     searching = replace(task.part(clock.remaining - spare), survives_refusal=form.searchable)
+    early = _EARLY_SHARE * searching.clock.remaining
     try:
         if start is not None:
             greedy.warm_start(searching.share(tuning.OPENING_SHARE), start)
@@ -165,6 +182,7 @@ def _solve(task: Task, form: SearchForm, start: Chosen | None, context: RunConte
         context.notes.append(f"stopped early: {failure}")
         if best.refuted:
             context.withdraw_bounds()
+    context.cut_short |= searching.clock.stopped or searching.clock.remaining < early
     in_time = clock.remaining > _LATE_SECONDS and not clock.stopped
     late = task if in_time else task.within(Clock(_LATE_SECONDS))
     late = replace(late, survives_refusal=True)
@@ -172,8 +190,10 @@ def _solve(task: Task, form: SearchForm, start: Chosen | None, context: RunConte
         greedy.greedy(late)
         method = method if best.values is None else FALLBACK
     if fill and best.values is not None and not greedy.fill_up(late):
-        context.notes.append("there was no time to add every contact that still fits")
-    return method
+        context.notes.append("further contacts may fit: the search for them did not finish")
+        context.cut_short |= late.clock.stopped
+        return method, False
+    return method, True
 
 
 def _postsolved(task: Task) -> Floats | None:
@@ -189,10 +209,9 @@ def _postsolved(task: Task) -> Floats | None:
     return values
 
 
-def _recognised(compiled: Compiled, presolved: Presolved | None) -> str:
+def _recognised(presolved: Presolved | None, slow: tuple[str, ...]) -> str:
     if presolved is None:
         return ""
-    slow = dict.fromkeys(map(compiled.rule_of_column, presolved.unrecognised.tolist()))
     left = f"left on the slow path: {', '.join(slow)}" if slow else ""
     return "; ".join(filter(None, (", ".join(presolved.recognised), left)))
 

@@ -9,7 +9,6 @@ from constellation_opt.search.annealing import sample
 from constellation_opt.search.method import method
 from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
-from constellation_opt.solvers.rows import TOLERANCE
 
 
 @method("ceiling")
@@ -18,24 +17,18 @@ def ceiling_multiplier(task: Task, shared: Relaxation) -> None:
     best, program, goal = task.best, task.best.program, task.best.goal
     if goal.ceiling is None:
         return
-    dearest = program.scaled(-1.0).cheapest
-    most_cost = shared.squares * goal.most_measure + program.objective(dearest)
     if shared.squares and not (program.cost.any() or len(goal.ceiling.column)):
-        # The cost is the measure, so the ceiling only says what is too much.
-        best.prove(math.inf if best.bound > most_cost * (1 + TOLERANCE) else -math.inf)
-        return
+        return  # The cost is the measure, so the ceiling only says what is too much.
     low, high, growth = 0.0, math.inf, tuning.WEIGHT_GROWTH
     weight = (np.abs(program.cost).sum() or 1.0) / max(goal.most_measure, 1.0) / growth
     for step in range(tuning.WEIGHT_STEPS):
         trial = Relaxation(shared.squares, weight=weight)
         values = sample(task.share(1 / math.sqrt(tuning.WEIGHT_STEPS - step)), trial)
-        if trial.dual is not None and trial.dual.bound > most_cost + TOLERANCE * abs(most_cost):
-            best.prove(math.inf)
         if task.over or values is None:
             return
         fits = best.above_ceiling(values) <= 0
         if fits or high == math.inf:
-            shared.weight, shared.dual, shared.held = weight, trial.dual, trial.held
+            shared.weight, shared.chains, shared.held = weight, trial.chains, trial.held
         low, high = (low, weight) if fits else (weight, high)
         if 0 < low < high < math.inf:
             weight = math.sqrt(low * high)

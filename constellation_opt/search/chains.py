@@ -24,8 +24,8 @@ class Layout(NamedTuple):
     constant: float
 
 
-def lay_out(problem: Problem, free: Mask, forced: Mask, level: float | None) -> Layout | None:
-    """With a `level`, no step may make a weighted gap above it. None if that leaves no path."""
+def lay_out(problem: Problem, free: Mask, forced: Mask, level: float) -> Layout | None:
+    """No step may make a weighted gap above `level`. None if that leaves no path."""
     targets, present = np.arange(len(problem.targets)), np.flatnonzero(free | forced)
     nested = problem.gaps == "windows"
     if nested:
@@ -46,7 +46,7 @@ def lay_out(problem: Problem, free: Mask, forced: Mask, level: float | None) -> 
     back, soonest = np.zeros(len(target), np.int64), opens.copy()
     for low, high in spans if nested else ():
         soonest[low:high] = np.minimum.accumulate(opens[low:high][::-1])[::-1]
-    if level is not None:
+    if level < math.inf:
         for (low, high), longest in zip(spans, longest_gaps(problem, level), strict=True):
             back[low:high] = low + np.searchsorted(closes[low:high], opens[low:high] - longest)
             if (soonest[low + 1 : high] - closes[low : high - 1] > longest).any():

@@ -18,6 +18,8 @@ from constellation_opt.search.kernels.flips import flip_until_fit
 from constellation_opt.search.kernels.jit import draw_seed
 from constellation_opt.search.method import method
 from constellation_opt.search.network import Network, generous
+from constellation_opt.search.proofs.chains import RelaxedChains
+from constellation_opt.search.proofs.relaxed import Relaxed
 from constellation_opt.search.task import Task
 from constellation_opt.support.arrays import Mask
 
@@ -35,30 +37,34 @@ def refute_levels(task: Task) -> None:
         level = min(level, probes.just_below(task))
         part = task.share(tuning.CORE_SHARE).until(partial(probes.decided, task, level))
         if refutes(part, level, random):
-            probes.rule_out(task, level)
             share = 0.0
         elif best.cost > level:
             share = max(tuning.CORE_LEVEL, tuning.CORE_LEVEL_GROWTH * share)
 
 
+@method("cores")
+def refute_all(task: Task) -> None:
+    """Look for a core that no schedule meets, whatever its gaps."""
+    refutes(task, math.inf, task.random())
+
+
 def refutes(task: Task, level: float, random: np.random.Generator) -> bool:
-    """A schedule that turns up on the way is offered."""
-    program = generous(task.best.program, len(task.problem))
+    """The flips only pick the rows. A schedule that turns up on the way is offered."""
+    contacts = len(task.problem)
+    program = generous(task.best.program, contacts)
     found = attempt(task.part(attempt_seconds(task)), FLIPS, program, level, random)
     if found is None:
-        return True
+        return RelaxedChains(task, level, priced=False).network is None
     if found.fits:
-        task.offer(found.values[: len(task.problem)] > 0.5)
+        task.offer(found.values[:contacts] > 0.5)
         return False
-    for core in reversed(_shrinking(task, found, random)):
-        rows = core.node_rows.rows
-        rows = replace(
-            rows, column=core.column_of[rows.column], upper=rows.upper + core.coupling.tolerance / 2
-        )
-        unused = np.flatnonzero(rows.column_counts(program.width) == 0)
-        outcome = task.solve(replace(program, rows=rows).with_cost().without_columns(unused))
-        if outcome.values is None:
-            return outcome.infeasible
+    cores = _shrinking(task, found, random)
+    whole = Relaxed(task, level, priced=False)
+    for core in reversed(cores):
+        used = np.isin(np.arange(contacts), core.column_of[core.node_rows.rows.column])
+        relaxed = whole.core(core.node_rows.keys, used)
+        if relaxed.solve(task) is None:
+            return relaxed.is_refuted
     return False
 
 

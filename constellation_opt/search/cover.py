@@ -5,8 +5,6 @@ negotiation then tries to schedule each, since the cadence may not allow it.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,13 +13,14 @@ from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.search import fixing, probes, tuning, work
 from constellation_opt.search.descent import Descent, reach_level
 from constellation_opt.search.feasibility import attempt_seconds
-from constellation_opt.search.fixing import own_rows
 from constellation_opt.search.method import method
+from constellation_opt.search.network import own_rows
+from constellation_opt.search.proofs.relaxed import Relaxed
 from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE, Rows
-from constellation_opt.support.arrays import Floats, Ints, distinct
+from constellation_opt.solvers.rows import Rows
+from constellation_opt.support.arrays import Floats, Ints
 
 
 def is_priced(task: Task) -> bool:
@@ -36,13 +35,8 @@ def is_priced(task: Task) -> bool:
 @method("cover bound")
 def cover_bound(task: Task) -> None:
     """The cheapest cover, or the proof that there is none."""
-    if (cover := _Cover.of(task, math.inf)) is None:
-        return
-    if is_priced(task):
-        for bound in _bounds(task, task.best.program, cover):
-            task.best.prove(bound)
-    elif task.best.values is None and math.inf in _bounds(task, task.constraints, cover):
-        task.best.prove(math.inf)
+    if (priced := is_priced(task)) or task.best.values is None:
+        _refutes(task, Relaxed(task, priced=priced))
 
 
 @method("cover bound")
@@ -52,34 +46,33 @@ def uncoverable_levels(task: Task) -> None:
     while not task.over and best.presolved.switch_of is not None:
         ceiling = min(ceiling, best.cost)
         level = level_at_most(task.problem, best.bound + (ceiling - best.bound) * tuning.LONG_SHARE)
-        if level >= ceiling or (cover := _Cover.of(task, level)) is None:
+        relaxed = Relaxed(task, level, priced=False)
+        if level >= ceiling or not len(relaxed.covers[1]):
             return
-        if math.inf in _bounds(task.share(tuning.LONG_SHARE), best.program, cover):
-            probes.rule_out(task, level)
-        else:
+        if not _refutes(task.share(tuning.LONG_SHARE), relaxed):
             ceiling = level
 
 
-def _bounds(task: Task, program: Program, cover: "_Cover") -> Iterator[float]:
-    """Ever higher ones, of the LP and then of the MILP on the own variables alone.
+def _refutes(task: Task, relaxed: Relaxed) -> bool:
+    """Bound the LP and then the MILP on the own variables alone. True if there is no cover.
 
     Few of the covering rows matter, so they are added when found broken.
     """
-    contacts, covering, random = len(task.problem), cover.rows, task.random()
-    master = replace(program, rows=own_rows(program, contacts)).without_columns(np.arange(contacts))
-    for whole in (False, True):
+    covering, random, taken = relaxed.covers[1], task.random(), np.zeros(0, np.int64)
+    task.clock.charge(work.REARRANGING * task.best.program.nonzeros)
+    for continuous in (True, False) if len(covering) else ():
         while not task.over:
-            outcome = task.solve(master if whole else master.relaxed())
-            yield outcome.bound
-            if outcome.values is None:
-                return
-            short = 1 - covering.activity(outcome.values)
+            master = relaxed.on_switches(taken)
+            if (values := master.solve(task, continuous=continuous)) is None:
+                return master.is_refuted
+            short = 1 - covering.activity(values)
             if not len(broken := np.flatnonzero(short > tuning.LEAST_SHORTFALL)):
                 break
             # Neighbouring rows are much alike, so they are drawn from among many.
             order = np.lexsort((covering.lengths[broken], -short[broken].round(1)))
             drawn = random.permutation(broken[order[: tuning.MASTER_CANDIDATES]])
-            master = master.with_rows(covering.take(drawn[: tuning.MASTER_ROWS]))
+            taken = np.append(taken, drawn[: tuning.MASTER_ROWS])
+    return False
 
 
 @method("set cover")
@@ -131,12 +124,12 @@ def _schedules(
 class _Cover:
     """`rows` has the switches of each of the `covering` rows on contacts."""
 
-    def __init__(self, task: Task, covering: Rows, switch_of: Ints, start: Floats) -> None:
+    def __init__(self, task: Task, covering: Rows, rows: Rows, start: Floats) -> None:
         program = self._program = task.best.program
-        self._covering, self._own = covering, task.own_columns
-        keys = distinct(covering.row * program.width + switch_of[covering.column])
-        row, switch = np.divmod(keys, program.width)
-        self.rows = Rows.counting(np.bincount(row, minlength=len(covering)), switch, lower=1)
+        switch_of = task.best.presolved.switch_of
+        assert switch_of is not None
+        self._covering, self.rows, self._own = covering, rows, task.own_columns
+        self._tolerance = task.best.tolerance
         first, row, ones = self.rows.by_column(program.width)
         self._rows_of = Rows(first, row, ones, program.lower, program.upper)
         self._switches = np.unique(switch_of[switch_of >= 0])
@@ -157,19 +150,13 @@ class _Cover:
     @classmethod
     def of(cls, task: Task, level: float, start: Floats | None = None) -> "_Cover | None":
         """None if no row asks for a switch."""
-        program, problem, switch_of = task.best.program, task.problem, task.best.presolved.switch_of
-        if switch_of is None:
+        program = task.best.program
+        if task.best.presolved.switch_of is None:
             return None
-        if level < math.inf:
-            program = program.with_rows(probes.covering_rows(problem, level))
-        rows = program.rows.one_sided
-        rows = rows.keep((program.upper > 0)[rows.column] | (rows.column >= len(problem)))
-        switched = np.append(switch_of >= 0, np.zeros(program.width - len(problem), dtype=bool))
-        on_switched = rows.total(~switched[rows.column] | (rows.value > 0)) == 0
-        asks = on_switched & (rows.upper < -rows.tolerance) & (rows.lengths > 0)
+        covering, rows = Relaxed(task, level).covers
         task.clock.charge(work.REARRANGING * program.nonzeros)
         start = program.lower if start is None else start
-        return cls(task, rows.take(asks), switch_of, start) if asks.any() else None
+        return cls(task, covering, rows, start) if len(rows) else None
 
     def next(
         self, task: Task, random: np.random.Generator, below: float = math.inf
@@ -224,7 +211,7 @@ class _Cover:
             values = self._with_implied()
             broken = budgets.activity(values) > budgets.upper + budgets.tolerance
             cost = program.offset + float(program.cost[self._own] @ values[self._own])
-            too_dear = cost > below - TOLERANCE * max(1.0, abs(cost))
+            too_dear = cost > below - self._tolerance(cost)
             if not (broken.any() or too_dear):
                 return
             on = self._droppable(spared)

@@ -16,6 +16,7 @@ from constellation_opt.search.feasibility import (
 )
 from constellation_opt.search.fixing import without_blocked
 from constellation_opt.search.network import generous
+from constellation_opt.search.proofs.chains import RelaxedChains
 from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.program import Program
@@ -86,7 +87,7 @@ def reach_level(task: Task, descent: Descent, program: Program, level: float) ->
     """One attempt, with its schedule offered. None if the chains alone rule the level out."""
     found = attempt(task, descent.method, program, level, descent.random, descent.success)
     if found is None and task.only_contacts:
-        probes.rule_out(task, level)
+        RelaxedChains(task, level, priced=False)  # Laying it out repeats the proof.
     elif found is not None and found.fits:
         values = found.values
         if task.best.offer(values):

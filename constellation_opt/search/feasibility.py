@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from constellation_opt.problems.schedule import no_contact
-from constellation_opt.search import probes, tuning, work
+from constellation_opt.search import tuning, work
+from constellation_opt.search.covering import covering_rows
 from constellation_opt.search.kernels.arrays import OnPath
 from constellation_opt.search.kernels.flips import flip_until_fit
 from constellation_opt.search.kernels.jit import draw_seed
@@ -61,9 +62,9 @@ def attempt(
 ) -> Attempt | None:
     """Until the clock stops. The program's own variables must be fixed.
 
-    None is a proof that the program has no schedule within the level.
+    None if the chains alone show that this program has no schedule within the level.
     """
-    if (network := network_for(task, method, program, level)) is None:
+    if (network := _network_for(task, method, program, level)) is None:
         return None
     chosen, unweighted = no_contact(task.problem), float(method == FLIPS)
     weight = np.full(len(network.coupling.limit), unweighted)
@@ -97,11 +98,11 @@ def attempt(
             return Attempt(method, network, path, weight, fits=False)
 
 
-def network_for(task: Task, method: str, program: Program, level: float) -> Network | None:
+def _network_for(task: Task, method: str, program: Program, level: float) -> Network | None:
     problem, program = task.problem, program.with_cost()
     task.clock.charge(work.LAYOUT + work.LOOPING * len(problem))
     if method == NEGOTIATION:
         return build_network(problem, program, level, squares=0.0)
     network = build_network(problem, program, level, squares=0.0, absorbs_covering=False)
-    covering = probes.covering_rows(problem, level)
+    covering = covering_rows(problem, level)
     return network and network.with_rows(covering.one_sided)

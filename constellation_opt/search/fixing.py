@@ -12,15 +12,15 @@ import numpy as np
 
 from constellation_opt.presolve.propagation import propagate
 from constellation_opt.presolve.strengthening import grid_of
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, ticks_in_horizon
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.search import lagrangian, tuning
 from constellation_opt.search.lagrangian import Dual
 from constellation_opt.search.method import method
+from constellation_opt.search.network import own_rows
 from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
 from constellation_opt.support.arrays import Floats, Ints
 from constellation_opt.support.units import MICROSECONDS
 
@@ -50,7 +50,7 @@ def dive(task: Task, relaxation: Relaxation) -> None:
             return
         program = replace(program, lower=fixed.lower, upper=fixed.upper)
         program = without_blocked(program, contacts)
-        if (network := relaxation.network(task, program)) is None or task.clock.cancelled:
+        if (network := relaxation.restricted(task, program)) is None or task.clock.cancelled:
             return
         clock = task.clock.share(tuning.OPENING_SHARE)
         dual = lagrangian.improve(dual.moved_to(network), tuning.DIVE_ASCENT, clock)
@@ -91,7 +91,9 @@ def exchange(task: Task, relaxation: Relaxation) -> None:
 def judge(task: Task, relaxation: Relaxation, program: Program) -> None:
     """Adopt this choice of the own variables if its bound is below that of the one held."""
     held = relaxation.held
-    if (network := relaxation.network(task, without_blocked(program, len(task.problem)))) is None:
+    if (
+        network := relaxation.restricted(task, without_blocked(program, len(task.problem)))
+    ) is None:
         return
     start, enough = held or relaxation.dual, held.bound if held else math.inf
     assert start
@@ -127,12 +129,6 @@ def step_sizes(program: Program, contacts: int) -> Floats:
     steps = np.full(program.width, np.inf)
     np.minimum.at(steps, rows.column, ratio)
     return np.where(program.integer, 1.0, np.where(np.isfinite(steps), steps, 0.0))
-
-
-def own_rows(program: Program, contacts: int) -> Rows:
-    """The rows that have no contact."""
-    rows = program.rows.with_any_from(contacts)
-    return rows.take(rows.total(rows.column < contacts) == 0)
 
 
 def held_at(task: Task, values: Floats, columns: Ints) -> Program | None:
@@ -206,7 +202,7 @@ def _savings(problem: Problem, chosen: Chosen) -> Floats:
     target, marked = problem.target_of[order], chosen[order]
     horizon = problem.end - problem.start
     # Each target on a stretch of its own of one long axis.
-    time = (problem.ticks[order] - problem.start_tick) / MICROSECONDS + target * horizon
+    time = (ticks_in_horizon(problem)[order] - problem.start_tick) / MICROSECONDS + target * horizon
     left = np.maximum.accumulate(
         np.maximum(np.roll(time * marked, 1) * (np.arange(len(time)) > 0), target * horizon)
     )

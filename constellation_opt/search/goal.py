@@ -1,10 +1,12 @@
 """What a search minimises."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from constellation_opt.problems.measure import Measure
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.solvers.rows import TOLERANCE, Rows
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,27 @@ class Goal:
     def is_plain(self) -> bool:
         """Whether the cost is the measure and nothing else."""
         return self.factor == 1 and not (self.program.cost.any() or self.program.offset)
+
+    @property
+    def squares(self) -> float:
+        """The factor on the sum of squared gaps."""
+        return self.factor if self.measure.seconds_power == 2 else 0.0
+
+    def weighing_ceiling(self, program: Program, weight: float) -> Program:
+        """With `weight` times the ceiling's linear terms, less its side, added to the cost."""
+        if self.ceiling is None or not weight:
+            return program
+        terms = np.bincount(self.ceiling.column, self.ceiling.value, program.width)
+        offset = program.offset - weight * float(self.ceiling.upper[0])
+        return replace(program, cost=program.cost + weight * terms, offset=offset)
+
+    def costs_less(self, bound: float) -> bool:
+        """Whether the ceiling keeps every schedule's cost below this. No schedule has it then."""
+        if self.ceiling is None:
+            return False
+        dearest = self.program.scaled(-1.0).cheapest
+        measured, linear = self.squares * self.most_measure, self.program.objective(dearest)
+        return bound > measured + linear + TOLERANCE * (abs(measured) + abs(linear))
 
     @property
     def most_measure(self) -> float:

@@ -3,12 +3,14 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from constellation_opt.presolve.reductions import Presolved
+from constellation_opt.problems.intervals import level_above
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen
@@ -20,6 +22,22 @@ from constellation_opt.support.errors import SolverError
 
 # Hears a value and a bound, and whether the schedule behind the value is in hand.
 Listener = Callable[[float | None, float | None, bool], None]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """No schedule within `level` costs less than `bound`, and +inf says that there is none.
+
+    Only the package `proofs` may make one.
+    """
+
+    bound: float
+    level: float = math.inf
+    # The bound has a solver's tolerance, unless it is exact.
+    exact: bool = False
+    # A solver reached the gap asked for. What then remains beyond that gap, up to the solver's
+    # tolerance, is the rounding of its own objective.
+    closed: bool = False
 
 
 class Incumbent:
@@ -49,6 +67,9 @@ class Incumbent:
         self.refuted = False
         self.statistics = Statistics()
         self._lock, self._integral = threading.RLock(), _is_integral(problem, goal)
+        # What a second of a gap costs at least.
+        lightest = float(np.min(problem.weights, where=problem.weights > 0, initial=1.0))
+        self._measure_unit = goal.factor * lightest**self.measure.seconds_power or 1.0
 
     @property
     def chosen(self) -> Chosen:
@@ -126,19 +147,25 @@ class Incumbent:
                     self._listener(*self.figures(), True)
         return True
 
-    def prove(self, bound: float, *, exact: bool = False, closed: bool = False) -> None:
-        """Take a bound, which has a solver's tolerance unless it is `exact`.
+    def prove(self, proof: Proof) -> None:
+        if proof.level == math.inf:
+            self._raise_bound(float(proof.bound), exact=proof.exact, closed=proof.closed)
+        elif proof.bound == math.inf and self.goal.is_plain and self.measure.has_bottleneck:
+            self._raise_bound(level_above(self.problem, proof.level), exact=True, closed=False)
 
-        `closed` says that a solver reached the gap asked for. What then remains beyond that gap,
-        up to the solver's tolerance, is the rounding of its own objective.
-        """
-        bound = float(bound)
-        if self.refuted or (bound <= self.bound and not closed):
+    def tolerance(self, cost: float) -> float:
+        """A solver cannot tell apart costs that are this near, at the scale of this objective."""
+        return self.goal.program.cost_tolerance(cost, self._measure_unit)
+
+    def _raise_bound(self, bound: float, *, exact: bool, closed: bool) -> None:
+        if self.refuted or (bound <= self.bound and not closed) or bound == -math.inf:
             return
         slack = 0.0 if exact or math.isinf(bound) else TOLERANCE * max(1.0, abs(bound))
         with self._lock:
-            left = self.cost - bound
-            if closed and (self.gap * abs(self.cost) < left <= slack or 0 < left <= 1e-6 * slack):
+            left, blur = self.cost - bound, self.tolerance(bound) if slack else 0.0
+            if 0 < left <= TOLERANCE * blur or (
+                closed and self.gap * abs(self.cost) < left <= blur
+            ):
                 bound = self.cost
             elif math.isfinite(bound) and bound < self.cost:
                 bound = self._rounded_up(bound, slack)

@@ -134,7 +134,7 @@ class Network:
 def build_network(
     problem: Problem,
     program: Program,
-    level: float | None = None,
+    level: float = math.inf,
     *,
     squares: float = 1.0,
     fixed_part_fits: bool = False,
@@ -259,6 +259,12 @@ def _absorb_covering(found: NodeRows, chains: Chains) -> tuple[NodeRows, Chains]
     return found.take(~covering), chains._replace(back=back, reach=reach_of(back))
 
 
+def own_rows(program: Program, contacts: int) -> Rows:
+    """The rows that have no contact."""
+    rows = program.rows.with_any_from(contacts)
+    return rows.take(rows.total(rows.column < contacts) == 0)
+
+
 def on_contacts_alone(program: Program, contacts: int) -> Program:
     """The relaxation in which each row takes the rules' own variables at their most generous."""
     if program.width == contacts:
@@ -272,6 +278,9 @@ def on_contacts_alone(program: Program, contacts: int) -> Program:
 
 
 def generous(program: Program, contacts: int) -> Program:
-    """As `on_contacts_alone`, but with the own variables' columns still there, fixed."""
+    """As `on_contacts_alone`, but with the own variables' columns still there, fixed.
+
+    A row that is added later is judged at those fixed values, so this is for heuristics only.
+    """
     rows = on_contacts_alone(program, contacts).rows
     return replace(program, rows=rows).without_columns(np.arange(contacts, program.width))

@@ -2,46 +2,24 @@
 
 import math
 
-import numpy as np
-
 from constellation_opt.problems.intervals import (
-    covering_sets,
-    level_above,
     level_at_most,
-    longest_gaps,
 )
-from constellation_opt.problems.problem import Problem
 from constellation_opt.search import tuning
 from constellation_opt.search.greedy import repaired
 from constellation_opt.search.method import method
+from constellation_opt.search.proofs.relaxed import Relaxed
 from constellation_opt.search.task import Task
-from constellation_opt.solvers.rows import Rows
-
-
-def covering_rows(problem: Problem, level: float) -> Rows:
-    """The rows of `formulations.strong.no_gap_above`, without the detour through Pyomo."""
-    longest = longest_gaps(problem, level)
-    sets = (covering_sets(problem, target, limit) for target, limit in enumerate(longest))
-    lengths, columns, _ = zip(*sets, strict=True)
-    return Rows.counting(np.concatenate(lengths), np.concatenate(columns), lower=1)
-
-
-def rule_out(task: Task, level: float) -> None:
-    """No schedule stays within `level`. Above the highest level lies infeasibility."""
-    task.best.prove(math.inf if level == math.inf else level_above(task.problem, level), exact=True)
 
 
 def probe(task: Task, level: float) -> bool:
     """Says whether the probe was decided. One that runs out of time proves nothing."""
-    rows = covering_rows(task.problem, level)
     # Another thread may settle this level first.
-    outcome = task.until(lambda: decided(task, level)).run(task.constraints.with_rows(rows))
-    if outcome.infeasible:
-        rule_out(task, level)
-    elif outcome.values is not None:
-        task.best.offer(outcome.values)
+    values = Relaxed(task, level, priced=False).solve(task.until(lambda: decided(task, level)))
+    if values is not None:
+        task.best.offer(values)
         if task.only_contacts:
-            task.offer(repaired(task.part(0.0), outcome.values[: len(task.problem)] > 0.5))
+            task.offer(repaired(task.part(0.0), values[: len(task.problem)] > 0.5))
     return decided(task, level)
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from constellation_opt.problems.intervals import level_at_most
-from constellation_opt.search import cores, lagrangian, probes, tuning
+from constellation_opt.search import cores, probes, tuning
 from constellation_opt.search.descent import Descent, descend
-from constellation_opt.search.feasibility import NEGOTIATION, network_for
 from constellation_opt.search.method import method, together
+from constellation_opt.search.proofs.chains import RelaxedChains
 from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
 
@@ -32,11 +32,8 @@ def lagrangian_levels(task: Task, state: LagrangianBisection) -> None:
             state.iterations.pop(0)
             state.unrefuted *= 1 + tuning.REOPENING * resolution
             continue
-        network = network_for(task, NEGOTIATION, best.program, level)
         clock = task.share(tuning.LONG_SHARE).until(partial(probes.decided, task, level)).clock
-        if network is None or lagrangian.refutes(network, state.iterations[0], clock):
-            probes.rule_out(task, level)
-        else:
+        if not RelaxedChains(task, level, priced=False).refute(state.iterations[0], clock):
             state.unrefuted = level
 
 
@@ -45,13 +42,13 @@ def first_schedule(task: Task) -> None:
     best = task.best
     if best.values is not None:
         return
-    descent = Descent(task, Relaxation(squares=1.0, proves=False))
+    descent = Descent(task, Relaxation(squares=1.0))
     searching = task.until(lambda: best.values is not None)
     together(searching, [partial(descend, descent=descent), _by_solver])
 
 
 @method("covering probes")
 def _by_solver(task: Task) -> None:
-    if cores.refutes(task.share(tuning.OPENING_SHARE), math.inf, task.random()):
-        task.best.prove(math.inf)
-    probes.probe(task, math.inf)
+    cores.refute_all(task.share(tuning.OPENING_SHARE))
+    if not task.over:
+        probes.probe(task, math.inf)

@@ -1,29 +1,19 @@
-"""L∞ on a long chart, by short spans of time that are taken as problems of their own.
-
-A span keeps the contacts that reach into it, and its rows take all other variables at their most
-generous. Any schedule of the whole is then one of the span, with gaps no longer.
-"""
+"""L∞ on a long chart, by short spans of time that are taken as problems of their own."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from constellation_opt.problems.intervals import level_at_most, longest_gaps
-from constellation_opt.problems.problem import during
-from constellation_opt.search import tuning, work
+from constellation_opt.search import tuning
 from constellation_opt.search.descent import Descent
 from constellation_opt.search.feasibility import FLIPS, NEGOTIATION, attempt
-from constellation_opt.search.goal import Goal
-from constellation_opt.search.incumbent import Incumbent
 from constellation_opt.search.method import method, together
-from constellation_opt.search.network import on_contacts_alone
+from constellation_opt.search.proofs.spans import bound_by_span, span_task
 from constellation_opt.search.task import Task
 from constellation_opt.search.windows import WindowSequence
-from constellation_opt.solvers.program import Program
-from constellation_opt.support.arrays import Ints, distinct
 
 
 class SpanSearch:
@@ -49,13 +39,7 @@ def span_bounds(task: Task, state: SpanSearch) -> None:
     descent = state.descent
     while not task.over:
         span, descent.hardest = state.sequence.take(tuning.SPAN_CONTACTS, descent.hardest), None
-        part, _ = _span_task(task.part(tuning.SPAN_SECONDS), task.best.program, span)
-        state.solve(part.until(partial(_adds_nothing, part, task)))
-        task.best.prove(part.best.bound, exact=True)
-
-
-def _adds_nothing(part: Task, whole: Task) -> bool:
-    return part.best.cost <= whole.best.bound or whole.over
+        bound_by_span(task.part(tuning.SPAN_SECONDS), span, state.solve)
 
 
 @method("rolling horizon")
@@ -78,7 +62,7 @@ def _roll(task: Task, descent: Descent, level: float) -> bool:
     for first in range(0, max(1, len(problem) - overlap), size - overlap):
         kept = np.arange(first + overlap // 2 if first else 0)
         span = slice(first, min(len(problem), first + size))
-        part, inside = _span_task(task, program.fixing(kept, chosen[kept]), span)
+        part, inside = span_task(task, program.fixing(kept, chosen[kept]), span)
         found = None
         for turn in range(tuning.ROLLING_ATTEMPTS):
             brief = part.part(tuning.ATTEMPT_SECONDS * tuning.ROLLING_GROWTH ** (turn + 1))
@@ -98,26 +82,3 @@ def _overlap_fits(task: Task, level: float) -> bool:
     problem, kept = task.problem, tuning.SPAN_OVERLAP * tuning.SPAN_CONTACTS / 2
     longest = np.max(longest_gaps(problem, level), where=problem.weights > 0, initial=0)
     return bool(longest * len(problem) < kept * (problem.end_tick - problem.start_tick))
-
-
-def _span_task(task: Task, program: Program, span: slice) -> tuple[Task, Ints]:
-    """Gives also the span's contacts."""
-    whole = task.problem
-    start = whole.ticks[span.start] if span.start else whole.start_tick
-    end = whole.ticks[span.stop - 1] if span.stop < len(whole) else whole.end_tick
-    problem, inside = during(whole, start, end)
-    goal = Goal(_relaxed_to(program, inside), task.best.measure)
-    best = Incumbent(problem, goal, gap=task.best.gap)
-    task.clock.charge(work.PICKING * program.nonzeros)
-    return replace(task, best=best, whole=None, workers=1, worker=0), inside
-
-
-def _relaxed_to(program: Program, inside: Ints) -> Program:
-    is_inside = np.zeros(program.width, dtype=bool)
-    is_inside[inside] = True
-    rows = program.rows.take(distinct(program.rows.row[is_inside[program.rows.column]]))
-    columns = np.append(inside, distinct(rows.column[~is_inside[rows.column]]))
-    place = np.zeros(program.width, np.int64)
-    place[columns] = np.arange(len(columns))
-    near = program.restricted(replace(rows, column=place[rows.column]), columns).with_cost()
-    return on_contacts_alone(near, len(inside))

@@ -9,7 +9,7 @@ import numpy as np
 from constellation_opt.search import tuning
 from constellation_opt.search.annealing import Reheating
 from constellation_opt.search.lagrangian import Dual, solve_dual
-from constellation_opt.search.reduced_milp import milp_for
+from constellation_opt.search.path_milp import cost_with_squares, milp_for
 from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
 from constellation_opt.support.arrays import Floats
@@ -52,7 +52,7 @@ def windows(task: Task, state: WindowSearch) -> None:
     while not task.over and task.best.values is not None:
         rate, began = state.gain / state.spent, task.clock.spent
         due = tuning.LEAST_WEIGHT + (rate / rate.sum() if rate.any() else 0.0)
-        held = state.relaxation.held if state.relaxation.level is None else None
+        held = state.relaxation.held if state.relaxation.level == math.inf else None
         if held is not None and np.argmin(state.spent / due) == _REHEATING:
             with task.best.statistics.running("reheating"):
                 kind, gained = _REHEATING, _reheat(task, state, held)
@@ -77,9 +77,15 @@ def _solve_window(task: Task, state: WindowSearch) -> float:
     window, gain, easy = state.sequence.take(math.ceil(state.exact_size)), 0.0, False
     values, relaxation = task.best.values, state.relaxation
     assert values is not None
+    if window == slice(0, len(task.problem)) and (chains := relaxation.chains) is not None:
+        before = task.best.cost
+        if chains.close(task.part(tuning.EXACT_WINDOW_SECONDS), tuning.MOST_WINDOW_ARCS):
+            state.exact_size *= tuning.WINDOW_SHRINKING
+            return before - task.best.cost
     if (dual := _open(task, relaxation, values, window)) is None:
         return 0.0
-    if program := milp_for(task, relaxation, dual, values, tuning.MOST_WINDOW_ARCS):
+    most = tuning.MOST_WINDOW_ARCS
+    if program := milp_for(task, dual, relaxation.squares, values, most, relaxation.level):
         # The gap asked for is of the whole schedule, and would swallow a window's gain.
         lean = task.only_contacts and relaxation.squares > 0
         part = task.part(tuning.EXACT_WINDOW_SECONDS, gap=0.0, skip_presolve=lean)
@@ -87,8 +93,6 @@ def _solve_window(task: Task, state: WindowSearch) -> float:
         easy = outcome.closed and part.clock.remaining > tuning.EXACT_WINDOW_SECONDS / 2
         if outcome.values is not None:
             gain = _merge(task, state.relaxation, values, outcome.values[: len(values)])
-        if relaxation.proves and window == slice(0, len(task.problem)) and not outcome.infeasible:
-            task.best.prove(outcome.bound, closed=outcome.closed)
     size = state.exact_size * (tuning.WINDOW_GROWTH if easy else tuning.WINDOW_SHRINKING)
     state.exact_size = np.clip(size, tuning.LEAST_WINDOW_CONTACTS, len(task.problem))
     return gain
@@ -109,7 +113,7 @@ def _open(task: Task, relaxation: Relaxation, values: Floats, window: slice) -> 
             free[near[(near >= contacts) & movable[near]]] = True
     lower, upper = (np.where(free, bound, values) for bound in (program.lower, program.upper))
     held = replace(program, lower=lower, upper=upper)
-    if (network := relaxation.network(task, held, fixed_part_fits=True)) is None:
+    if (network := relaxation.restricted(task, held, fixed_part_fits=True)) is None:
         return None
     return solve_dual(
         network, task.clock.part(tuning.WINDOW_DUAL_SECONDS), relaxation.held or relaxation.dual
@@ -122,7 +126,8 @@ def _merge(task: Task, relaxation: Relaxation, old: Floats, new: Floats) -> floa
     if best.program.cost[contacts:].any():
         completed = task.with_grace().complete(new[:contacts] > 0.5)
         new = new if completed is None else completed
-    gain = relaxation.cost(task, old) - relaxation.cost(task, new)
+    before, after = (cost_with_squares(task, relaxation.squares, each) for each in (old, new))
+    gain = before - after
     if gain <= 0:
         return 0.0
     assert best.values is not None

@@ -16,13 +16,13 @@ from constellation_opt.problems.intervals import longest_gaps
 from constellation_opt.rules import count
 from constellation_opt.search import cores, lagrangian, tuning
 from constellation_opt.search.annealing import anneal
+from constellation_opt.search.covering import covering_rows
 from constellation_opt.search.goal import Goal
 from constellation_opt.search.incumbent import Incumbent
 from constellation_opt.search.kernels.arrays import Chains
 from constellation_opt.search.kernels.paths import label
 from constellation_opt.search.network import build_network
-from constellation_opt.search.probes import covering_rows
-from constellation_opt.search.reduced_milp import path_program
+from constellation_opt.search.path_milp import path_program
 from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
 from constellation_opt.search.windows import WindowSearch, windows

@@ -1,15 +1,32 @@
-"""The two methods that need no search: the floor, and the whole model on the solver."""
+"""The proofs that need no search: the presolve's, the floor, and the whole model on the solver."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from constellation_opt.presolve.reductions import presolve
 from constellation_opt.problems.measure import CUSTOM
+from constellation_opt.problems.problem import Problem
+from constellation_opt.search.goal import Goal
+from constellation_opt.search.incumbent import Incumbent, Proof
 from constellation_opt.search.method import method
 from constellation_opt.search.task import Task
 from constellation_opt.solvers.job import Outcome
 from constellation_opt.solvers.rows import TOLERANCE
 from constellation_opt.support.errors import SolverError
+
+
+def presolved_incumbent(
+    problem: Problem, goal: Goal, *, for_search: bool, **options: Any
+) -> Incumbent:
+    """It is infeasible from the start if the presolve finds that the rows cannot be met."""
+    if presolved := presolve(goal.program, problem.resource_of, for_search=for_search):
+        return Incumbent(problem, replace(goal, program=presolved.program), presolved, **options)
+    best = Incumbent(problem, goal, **options)
+    best.prove(Proof(math.inf))
+    return best
 
 
 @method("floor")
@@ -18,9 +35,9 @@ def floor(task: Task) -> None:
     goal = task.best.goal
     program, measured = goal.program, goal.measure.floor(task.problem)
     if np.isfinite(cheapest := program.cheapest).all():
-        task.best.prove(goal.factor * measured + program.objective(cheapest), exact=True)
+        task.best.prove(Proof(goal.factor * measured + program.objective(cheapest), exact=True))
     if goal.ceiling is not None and measured * (1 - TOLERANCE) > goal.most_measure:
-        task.best.prove(math.inf)
+        task.best.prove(Proof(math.inf))
 
 
 @method("whole model")
@@ -35,7 +52,7 @@ def whole_model(task: Task) -> None:
             task.with_grace().offer(outcome.values[:contacts] > 0.5)
         if outcome.incumbent_cost is not None:
             best.announce(outcome.incumbent_cost)
-        best.prove(outcome.bound, closed=outcome.closed)
+        best.prove(Proof(outcome.bound, closed=outcome.closed))
 
     start = best.values if same_columns or best.values is None else best.values[:contacts]
     outcome = task.solve(whole, start=start, watch=watch)

@@ -5,15 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from constellation_opt.search import tuning
+from constellation_opt.problems.schedule import sum_of_squared_gaps
+from constellation_opt.search.covering import covering_rows
 from constellation_opt.search.kernels.paths import cheap_arcs
 from constellation_opt.search.lagrangian import Dual, node_prices
-from constellation_opt.search.method import method
 from constellation_opt.search.network import Network
-from constellation_opt.search.probes import covering_rows
-from constellation_opt.search.relaxation import Relaxation
 from constellation_opt.search.task import Task
-from constellation_opt.solvers.job import Outcome
 from constellation_opt.solvers.program import Program
 from constellation_opt.solvers.rows import Rows
 from constellation_opt.support.arrays import Floats, Ints, offsets
@@ -21,40 +18,24 @@ from constellation_opt.support.arrays import Floats, Ints, offsets
 _MOST_PAIRS = 5e8
 
 
-@method("closing MILP")
-def closing(task: Task, relaxation: Relaxation) -> None:
-    """Solve for every schedule that could beat the best, if that takes few enough arcs."""
-    best, dual = task.best, relaxation.dual
-    if dual is None:
-        return
-    room = int(min(tuning.MOST_ARCS, tuning.ARCS_PER_SECOND * task.clock.remaining))
-    values = best.values
-    if (program := milp_for(task, relaxation, dual, values, room)) is None:
-        return
-
-    def take(outcome: Outcome) -> None:
-        if outcome.values is not None:
-            best.offer(outcome.values)
-        # The best schedule is in the program, so "infeasible" would be the solver's mistake.
-        if values is None or not outcome.infeasible:
-            best.prove(outcome.bound, closed=outcome.closed)
-
-    relaxation.closing_tried = True
-    lean = task.only_contacts and relaxation.squares > 0
-    take(task.using(skip_presolve=lean).run(program, start=values, watch=take))
-
-
 def milp_for(
-    task: Task, relaxation: Relaxation, dual: Dual, values: Floats | None, most_arcs: int
+    task: Task,
+    dual: Dual,
+    squares: float,
+    values: Floats | None,
+    most_arcs: int,
+    level: float = math.inf,
 ) -> Program | None:
-    """The dual's program with the relaxation's true cost, for all that is as good as `values`."""
-    problem, goal, network = task.problem, task.best.goal, dual.network
+    """The dual's program within the level, for all that is as good as `values`.
+
+    It costs `squares` times the sum of squared gaps, plus the goal's linear terms.
+    """
+    goal, network = task.best.goal, dual.network
     program = replace(network.program, cost=goal.program.cost, offset=goal.program.offset)
-    if relaxation.level is not None:
-        program = program.with_rows(covering_rows(problem, relaxation.level))
+    program = program.with_rows(covering_rows(task.problem, level))
     if not network.squares:
         return None if goal.ceiling is not None else program
-    cost = math.inf if values is None else relaxation.cost(task, values)
+    cost = math.inf if values is None else cost_with_squares(task, squares, values)
     if (paths := path_program(dual, cost, most_arcs, program)) is None:
         return None
     # The arcs cost what the network says, which counts the ceiling's multiplier too.
@@ -66,8 +47,13 @@ def milp_for(
         limit = replace(row, start=offsets([len(columns)]), column=columns, value=total[columns])
         paths = paths.with_rows(replace(limit, upper=row.upper - fixed, remainder=0.0))
     linear = program.with_columns(np.zeros(paths.width - program.width)).cost
-    offset = program.offset + relaxation.squares * fixed
-    return replace(paths, cost=linear + relaxation.squares * gaps, offset=offset)
+    offset = program.offset + squares * fixed
+    return replace(paths, cost=linear + squares * gaps, offset=offset)
+
+
+def cost_with_squares(task: Task, squares: float, values: Floats) -> float:
+    gaps = sum_of_squared_gaps(task.problem, values[: len(task.problem)] > 0.5)
+    return squares * gaps + task.best.program.objective(values)
 
 
 def path_program(

@@ -1,30 +1,25 @@
-"""Answers to "why?": the rules that conflict, and the gap that sets an L∞ value."""
+"""Why there is no schedule: the rules that conflict."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.presolve.propagation import propagate
-from constellation_opt.problems.schedule import gap_edges, weighted_gaps
+from constellation_opt.problems.chart import to_ticks
+from constellation_opt.problems.problem import Problem, left_out
 from constellation_opt.scheduling.unmet_demands import unmet_demands
 from constellation_opt.search.task import Task
+from constellation_opt.solvers.job import INFEASIBLE
 from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE
-from constellation_opt.support.arrays import Floats, Ints
-from constellation_opt.support.units import (
-    MICROSECONDS,
-    counted,
-    format_duration,
-    format_number,
-    some,
-)
+from constellation_opt.support.arrays import Ints
+from constellation_opt.support.units import MICROSECONDS, counted, some
 
 _MOST_LINES = 20
 _MOST_ROWS_KEPT = 200
 # Of the time left: for finding a first conflict, and for each test of whether rows can go from it.
 _CORE_SHARE, _TEST_SHARE = 0.5, 0.25
+_NOT_MINIMAL = "Not every row was shown to be needed; a longer --time-limit may give a smaller set."
 
 
 def conflict(task: Task, compiled: Compiled) -> tuple[list[dict[str, str]], list[str]]:
@@ -35,11 +30,16 @@ def conflict(task: Task, compiled: Compiled) -> tuple[list[dict[str, str]], list
     names = np.array([*map(compiled.rule_of_row, range(count)), *fixers])
     # A solver sees nothing behind m.measure here, so rows on it can only be kept or blamed whole.
     on_measure = program.rows.total(program.rows.column == compiled.measure_column) > 0
-    needs_measure = on_measure.any() and not task.share(_CORE_SHARE).solve(program).infeasible
-    if needs_measure:
-        rows, minimal = np.arange(len(program.rows)), False
-    else:
+    without_measure = task.share(_CORE_SHARE).solve(program) if on_measure.any() else INFEASIBLE
+    rows, remark = np.arange(len(program.rows)), ""
+    if without_measure.infeasible:
         rows, minimal = _smallest(task, program, names)
+        remark = "" if minimal else _NOT_MINIMAL
+    elif without_measure.values is None:
+        remark = _NOT_MINIMAL
+    else:
+        remark = "The conflict needs the limit on m.measure, so this set was not made smaller."
+    bounded = _bounded_variables(compiled, rows[rows < count])
 
     def describe(r: int) -> str:
         return compiled.describe_row(r) if r < count else compiled.describe_bounds(fixed[r - count])
@@ -59,11 +59,35 @@ def conflict(task: Task, compiled: Compiled) -> tuple[list[dict[str, str]], list
     )
     lines = [f"No schedule obeys these rules together: {involved or 'the bounds'}."]
     lines += _first_lines([entry["row"] for entry in found], len(rows))
-    if needs_measure:
-        lines.append("The conflict needs the limit on m.measure, so all rows are listed.")
-    elif not minimal:
-        lines.append("There was no time to make this set smaller.")
+    if bounded:
+        lines.append(f"The bounds and domains of these variables count too: {some(bounded)}.")
+    lines += [remark] if remark else []
     return found, lines + _unserved(compiled, rows[rows < count])
+
+
+def only_windows(problem: Problem, target: int, start_tick: int, end_tick: int) -> str | None:
+    """For a stretch with no contact of the target: what to say if a window of it reaches in."""
+    if problem.gaps == "windows" or not problem.chart.has_windows:
+        return None
+    for table in (problem.chart.table, left_out(problem)):
+        own = table[table[problem.target_role] == problem.targets[target]]
+        opens, closes, ticks = (to_ticks(own[name].to_numpy()) for name in ("start", "end", "time"))
+        # The contacts at the stretch's own ends do not count.
+        if (
+            (opens < end_tick) & (closes > start_tick) & ~np.isin(ticks, (start_tick, end_tick))
+        ).any():
+            return "no contact has its time there (a window reaches in: see --gaps windows)"
+    return None
+
+
+def _bounded_variables(compiled: Compiled, rows: Ints) -> list[str]:
+    """The rules' own variables in these rows that are not free. Any rule may have set that."""
+    program = compiled.constraints
+    limited = program.integer | np.isfinite(program.lower) | np.isfinite(program.upper)
+    columns = np.unique(program.rows.take(rows).column)
+    columns = columns[limited[columns] & (columns >= len(compiled.problem))].tolist()
+    names = (compiled.compiler.variables[c].parent_component().name for c in columns)
+    return [name for name in dict.fromkeys(names) if not name.lstrip("'").startswith("_")]
 
 
 def _unserved(compiled: Compiled, rows: Ints) -> list[str]:
@@ -77,9 +101,14 @@ def _unserved(compiled: Compiled, rows: Ints) -> list[str]:
             servers = np.unique(problem.resource_of[columns[columns < len(problem)]])
             names = some([problem.resources[i] for i in servers])
             ends = map(problem.describe_time, (after, after + longest[name] / MICROSECONDS))
+            if names:
+                service: str | None = f"served by {problem.resource_role} {names}"
+            else:
+                start, target = int(to_ticks(after)), problem.targets.index(name)
+                service = only_windows(problem, target, start, start + longest[name])
             stretches.append(
                 f"{problem.target_role} {name}, {' to '.join(ends)}: "
-                + (f"served by {problem.resource_role} {names}" if names else "no contact exists")
+                + (service or "no contact exists")
             )
     if not stretches:
         return []
@@ -124,7 +153,7 @@ def _smallest(task: Task, program: Program, names: np.ndarray) -> tuple[Ints, bo
         if (presolved := propagate(part.fixing(unused, 0))) is None:
             return True
         outcome = task.share(_TEST_SHARE).solve(presolved)
-        minimal &= outcome.closed
+        minimal &= outcome.infeasible or outcome.values is not None
         return outcome.infeasible
 
     # Rows in order of time, since a conflict is mostly local.
@@ -148,50 +177,3 @@ def _smallest(task: Task, program: Program, names: np.ndarray) -> tuple[Ints, bo
             else:
                 place += block
     return kept, minimal
-
-
-def bottleneck(compiled: Compiled, values: Floats) -> tuple[dict[str, Any], list[str]]:
-    """The gap that sets the L∞ value, and whether it has contacts that the rules exclude."""
-    problem = compiled.problem
-    chosen = values[: len(problem)] > 0.5
-    targets, starts, ends = gap_edges(problem, chosen)
-    gaps = weighted_gaps(problem, chosen)
-
-    def inside(g: int) -> Ints:
-        contacts = problem.target_contacts[targets[g]]
-        return contacts[
-            (problem.closes[contacts] > starts[g]) & (problem.opens[contacts] < ends[g])
-        ]
-
-    g = min(np.flatnonzero(gaps == gaps.max()).tolist(), key=lambda g: len(inside(g)))
-    unused, name = inside(g), problem.targets[targets[g]]
-    start, end = (int(tick) / MICROSECONDS for tick in (starts[g], ends[g]))
-    length = int(ends[g] - starts[g]) / MICROSECONDS
-    rules = _excluding(compiled, values, unused)
-    weight = problem.weights[targets[g]]
-    lines = [
-        f"The largest gap is {format_duration(length)} at {problem.target_role} {name}"
-        + (f" (weight {format_number(weight)})" if weight != 1 else "")
-        + f", from {problem.describe_time(start)} to {problem.describe_time(end)}."
-    ]
-    if len(unused):
-        lines.append(
-            f"It has {counted(len(unused), 'contact')} there, which the rules exclude from this "
-            f"schedule: {', '.join(rules) or 'none was found to'}."
-        )
-    elif problem.gaps == "windows" and not length:
-        lines = [f"The chosen windows cover {problem.target_role} {name} for the whole horizon."]
-    else:
-        lines.append("No contact exists there, so no change of the rules can shorten it.")
-    found = {problem.target_role: name, "start": start, "end": end, "gap": length}
-    cause = "rules" if len(unused) else "no contact"
-    return {**found, "cause": cause, "contacts": len(unused), "rules": rules}, lines
-
-
-def _excluding(compiled: Compiled, values: Floats, contacts: Ints) -> list[str]:
-    constraints, rows = compiled.constraints, compiled.constraints.rows
-    after = rows.activity(values)[rows.row] + rows.value
-    breaks = (after > rows.upper[rows.row] + TOLERANCE) | (after < rows.lower[rows.row] - TOLERANCE)
-    broken = np.unique(rows.row[breaks & np.isin(rows.column, contacts)])
-    fixed = map(compiled.rule_of_fixing, contacts[constraints.upper[contacts] < 1].tolist())
-    return sorted({*map(compiled.rule_of_row, broken), *fixed})

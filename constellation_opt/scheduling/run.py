@@ -22,9 +22,12 @@ from constellation_opt.results.result import Result, relative_gap
 from constellation_opt.rules import second_objective
 from constellation_opt.rules.plan import Plan
 from constellation_opt.scheduling import explain, selected
+from constellation_opt.scheduling.bottleneck import bottleneck
 from constellation_opt.scheduling.context import RunContext
 from constellation_opt.scheduling.options import Options
-from constellation_opt.scheduling.stage import Stage, optimise
+from constellation_opt.scheduling.overlaps import notes_on_overlaps
+from constellation_opt.scheduling.stage import STARTING, Stage, optimise
+from constellation_opt.scheduling.time_limit import notes_on_limit
 from constellation_opt.solvers import dispatch
 from constellation_opt.solvers.catalogue import require
 from constellation_opt.solvers.job import Settings
@@ -45,15 +48,19 @@ def run(context: RunContext, plan: Plan, start: Chosen | None, model: Model | No
     if plan.second:
         second_objective.refuse_if_large(plan, problem)
 
+    context.stopwatch.seconds[STARTING] = clock.elapsed
     with clock.catching_signals():
         allowed = clock.share(_FIRST_SHARE) if options.then else clock
         first = last = optimise(context, plan, allowed, start, model)
         then = None
         if options.then and first.chosen is not None:
             first, last, then = _second_stage(context, plan, first)
+        context.notes += notes_on_limit(context, plan, first, last, then)
         found = _read_off(last, clock, measure_named(first.objective))
     if last.chosen is not None:
         last.chosen.flags.writeable = False
+        solved = last.compiled.model if last.compiled else model
+        context.notes += notes_on_overlaps(problem, last.chosen, solved)
         if options.objective == COST.name and not last.chosen.any():
             context.notes.append("no rule asks for a contact, so none is chosen: give --max-gap")
     if model is not None:
@@ -168,10 +175,12 @@ def _read_off(stage: Stage, clock: Clock, measure: Measure) -> dict[str, Any]:
         found["conflict"], found["explanation"] = explain.conflict(
             stage.task.within(clock), compiled
         )
-    elif compiled and values is not None:
+    elif compiled and stage.task and values is not None:
         found["variables"], found["variable_tables"] = own_variables(compiled)
         if measure.has_bottleneck:
-            found["bottleneck"], found["explanation"] = explain.bottleneck(compiled, values)
+            found["bottleneck"], found["explanation"] = bottleneck(
+                stage.task.within(clock), compiled, values
+            )
         if selected.chooses(compiled.plan):
             found["selected"] = selected.selected(compiled, values)
     return found

@@ -9,7 +9,10 @@ import pytest
 
 import constellation_opt as co
 from constellation_opt.rules import count, ready
-from tests.oracle import case_of
+from constellation_opt.scheduling import explain, stage
+from constellation_opt.search.task import Task
+from constellation_opt.solvers.job import Outcome
+from tests.oracle import case_of, picked, random_case
 from tests.rules.support import LINEAR, MODELS, OBJECTIVES, SMALL, adding, solve
 
 
@@ -140,3 +143,109 @@ def test_a_conflict_that_needs_the_measure_says_why_it_is_whole():
     result = co.solve(co.example(end="12h"), "l2", rules=rules)
     assert result.status == "infeasible"
     assert "needs the limit on m.measure" in result.explanation[-1]
+
+
+def running_total(most):
+    """At most so many contacts of a satellite, in equalities that every added contact breaks."""
+
+    def duty(m):
+        m.so_far = pyo.Var(m.CONTACTS, bounds=(0, most))
+        for contacts in m.S.values():
+            totals = [0, *(m.so_far[c] for c in contacts)]
+            yield from (m.so_far[c] == totals[k] + m.x[c] for k, c in enumerate(contacts))
+
+    return duty
+
+
+def tally(m):
+    """Restricts nothing."""
+    m.tallied = pyo.Var()
+    return m.tallied == count(m, m.CONTACTS)
+
+
+def stop_at(schedule, monkeypatch):
+    """As if the limit had ended the search at this schedule."""
+
+    def solved(task, *_):
+        chosen = pd.RangeIndex(len(task.problem)).isin(schedule)
+        assert task.offer(chosen)
+        return "search", False
+
+    monkeypatch.setattr(stage, "_solve", solved)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bottleneck_blames_rules_for_just_the_contacts_that_do_not_fit(seed, monkeypatch):
+    case = random_case(seed)
+    case.weights.pop("empty", None)
+
+    def within_duty(chosen):
+        return all(sum(case.contacts[c][0] == i for c in chosen) <= 2 for i in case.taus)
+
+    allowed = list(case.schedules(within_duty))
+    stop_at(allowed[7 * seed % len(allowed)], monkeypatch)
+    result = solve(case.problem(), "linf", rules=adding(tally, running_total(2)))
+    found, inside = result.bottleneck, []
+    for c, (_, station, time) in enumerate(case.contacts):
+        if station == found["station"] and found["start"] < time < found["end"]:
+            inside.append(tuple(sorted((*picked(result), c))))
+    addable = sum(schedule in allowed for schedule in inside)
+    cause = "not filled" if addable else "rules" if inside else "no contact"
+    assert (found["cause"], found["contacts"]) == (cause, len(inside))
+    assert found.get("addable", 0) == addable
+    assert found.get("excluded", len(inside)) == len(inside) - addable
+    rules = {"duty" if case.keeps_cadence(s) else "cadence" for s in inside if s not in allowed}
+    assert set(found["rules"]) == rules
+    assert ("rules exclude" in result.explanation[1]) == (cause == "rules")
+
+
+def test_what_the_solver_leaves_open_blames_no_rule(monkeypatch):
+    stop_at((), monkeypatch)
+    rules = adding(running_total(2))
+    monkeypatch.setattr(Task, "solve", lambda *_, **__: Outcome())
+    result = solve(SMALL.problem(), "linf", rules=rules)
+    assert (result.bottleneck["cause"], result.bottleneck["rules"]) == ("unknown", [])
+    assert "not settled" in result.explanation[1]
+
+
+def test_the_limit_behind_a_switch_is_blamed():
+    case = case_of([("A", "p", 50), ("B", "q", 55)], 0, 0, 100, {"p": 1.5})
+    found = solve(case.problem(), "linf", choose_satellites=1).bottleneck
+    assert found["rules"] == ["choose_satellites", "only_chosen_satellites"]
+
+
+def test_a_gap_that_is_largest_only_by_weight_says_so():
+    case = case_of([("A", "p", 50)], 0, 0, 100, {"q": 0.1})
+    assert "largest gap by weight is 50 s" in solve(case.problem(), "linf").explanation[0]
+
+
+def test_a_window_is_not_called_no_contact():
+    rows = [("GEO", "p", 0, 400), ("LEO", "q", 40, 60)]
+    table = pd.DataFrame(rows, columns=["satellite", "station", "start", "end"])
+    problem = co.Problem(table, 0, start=0, end=100)
+    for result in (solve(problem, "linf"), solve(problem, "l1", max_gap=70)):
+        assert "o contact has its time there (a window reaches in" in result.explanation[-1]
+
+
+def test_a_conflict_names_the_variables_whose_bounds_it_needs():
+    rules = adding(tally, lambda m: m.tallied.setlb(20))
+    assert "count too: tallied." in solve(SMALL.problem(), "l1", rules=rules).explanation[-1]
+
+
+def test_an_undecided_test_claims_neither_the_measure_nor_a_smallest_set(monkeypatch):
+    real = explain.conflict
+
+    def undecided(task, compiled):
+        monkeypatch.setattr(Task, "solve", lambda *_, **__: Outcome())
+        return real(task, compiled)
+
+    monkeypatch.setattr(explain, "conflict", undecided)
+    rules = clashing()
+    rules.add(lambda m: m.measure <= 1e9, name="ceiling")
+    result = co.solve(SMALL.problem(), "l2", rules=rules)
+    assert result.explanation[-1].startswith("Not every row was shown to be needed")
+
+
+def test_a_row_whose_terms_cancel_is_not_said_to_have_no_contact():
+    rules = adding(lambda m: 2 * m.x[0] - m.x[0] - m.x[0] >= 1)
+    assert "0 (no variable counts here) >= 1" in solve(SMALL.problem(), rules=rules).explanation[1]

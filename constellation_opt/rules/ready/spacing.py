@@ -67,7 +67,10 @@ def no_overlap(
             busy = [(start[c], end[c] + pause.get(name, 0), c) for c in contacts]
             for latest, clique in _overlapping(busy, most):
                 rows[name, latest] = count(m, clique) <= most
-        return arguments.constraint(rows, 2)
+        limit = arguments.constraint(rows, 2)
+        # So that a run gives no note on the overlaps that this rule allows.
+        limit.limits_overlaps_of = role
+        return limit
 
     return no_overlap
 

@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The checks start many processes. Without stored bytecode, each would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test soak lint wheel-check lowest-check benchmark
+.PHONY: demo test soak differential lint wheel-check lowest-check benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/constellation-opt solve constellation_opt/data/example.csv --tau 10min --out out/demo
@@ -17,6 +17,11 @@ test: $(VENV)/.installed-dev
 CASES ?= 20000
 soak: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.presolve.random_models $(CASES)
+
+# The search against the strong formulation, as in tests/search/test_differential.py.
+PROBLEMS ?= 3000
+differential: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.search.differential $(PROBLEMS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -151,7 +151,8 @@ class Incumbent:
         if proof.level == math.inf:
             self._raise_bound(float(proof.bound), exact=proof.exact, closed=proof.closed)
         elif proof.bound == math.inf and self.goal.is_plain and self.measure.has_bottleneck:
-            self._raise_bound(level_above(self.problem, proof.level), exact=True, closed=False)
+            above = float(level_above(self.problem, proof.level))
+            self._raise_bound(above, exact=True, closed=False)
 
     def tolerance(self, cost: float) -> float:
         """A solver cannot tell apart costs that are this near, at the scale of this objective."""

@@ -1,7 +1,7 @@
 """Every bound and status of the search, held against the strong formulation on a solver.
 
 `python -m tests.search.differential COUNT [FIRST]` checks that many problems. Each is searched
-with all methods, and again with only one that may prove.
+with all methods, and again with each of a third of those that may prove, alone.
 """
 
 import inspect
@@ -18,8 +18,8 @@ import constellation_opt as co
 from constellation_opt.objectives import additive, bottleneck  # noqa: F401
 from constellation_opt.search import levels, tuning  # noqa: F401
 from constellation_opt.search.incumbent import Incumbent
+from constellation_opt.support.clock import Clock
 from tests.presolve.structures import switches
-from tests.presolve.support import without_first_try
 from tests.search.mixtures import Mixture
 
 ADDITIVE, LARGEST = ("l1", "l2", "linear", "l2 and terms"), ("linf",)
@@ -30,8 +30,8 @@ PROVERS = {
     "closing MILP": ADDITIVE,
     "exact windows": ADDITIVE,
     "cover bound": ("linear", *LARGEST),
-    "covering probes": LARGEST,
-    "cores": LARGEST,
+    "covering probes": (*LARGEST, "linf and terms"),
+    "cores": (*LARGEST, "linf and terms"),
     "span bounds": LARGEST,
     "negotiation": LARGEST,
     "flips": LARGEST,
@@ -44,6 +44,7 @@ LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating",
 NEED_SWITCHES = {"cover bound", "set cover"}
 # Steps that suit thousands of contacts would use up a small problem's work.
 SMALL_TUNING = {
+    **{"SMALL_ARCS": 0, "SMALL_CONTACTS": 0},
     **{"FIRST_TURN_SECONDS": 0.1, "PROOF_TURN_SECONDS": 0.05, "FIRST_TRY_SECONDS": 0.1},
     **{"ATTEMPT_SECONDS": 0.01, "MOST_ATTEMPT_SECONDS": 0.02, "CORE_FLIPS": 1000},
     **{"LONG_CONTACTS": 22, "SPAN_CONTACTS": 20, "SPAN_SECONDS": 0.05},
@@ -63,6 +64,18 @@ def _methods():
     ]
 
 
+def _with_own_work(method):
+    """In its first turn, as a plan may give it only a small share."""
+    clocks = [Clock(work=WORK)]
+
+    def run(task, *args, **keywords):
+        method(
+            task.within(clocks.pop()) if clocks and task.clock.by_work else task, *args, **keywords
+        )
+
+    return run
+
+
 def _running(best):
     gains = list(best.statistics._gains.items())
     return next((name for name, each in gains if each is best.statistics.current), None)
@@ -78,7 +91,8 @@ def proving(problem, alone=None):
     prove, offer = Incumbent.prove, Incumbent.offer
 
     def filtered_proof(best, *proof, **options):
-        assert (name := _running(best)) in (*PROVERS, "floor", None), f"add {name} to PROVERS"
+        name = _running(best)
+        assert name in (*PROVERS, "floor", None), f"add {name} to PROVERS"
         if alone is None or best.problem is not problem or name in (alone, "floor", None):
             prove(best, *proof, **options)
 
@@ -88,14 +102,16 @@ def proving(problem, alone=None):
 
     with pytest.MonkeyPatch.context() as patch:
         if alone != "whole model":
-            without_first_try(patch)
             for name, value in SMALL_TUNING.items():
                 patch.setattr(tuning, name, value)
         patch.setattr(Incumbent, "prove", filtered_proof)
         patch.setattr(Incumbent, "offer", filtered_offer)
         for module, attribute, name in _methods():
-            if alone not in (None, name, "span bounds") and name in ONLY_PROVE:
+            idle = name in ONLY_PROVE and alone not in (None, "span bounds")
+            if name != alone and (idle or name == "whole model"):
                 patch.setattr(module, attribute, lambda *_: None)
+            elif name == alone:
+                patch.setattr(module, attribute, _with_own_work(getattr(module, attribute)))
         yield
 
 
@@ -150,7 +166,8 @@ def check_seed(seed, tally):
     mixture, optimum = drawn(seed)
     tally["problems"] += 1
     tally["reference undecided"] += optimum[1] - optimum[0] > 1e-5 * abs(optimum[1])
-    for alone in (None, random.Random(seed).choice(provers_for(mixture))):
+    provers = provers_for(mixture)
+    for alone in (None, *random.Random(seed).sample(provers, len(provers) // 3 + 1)):
         threads = 2 if alone is None and seed % 7 == 0 else 1
         result = check(mixture, optimum, alone, threads, seed)
         tally[f"{'alone' if alone else 'together'}: {result.status}"] += 1

@@ -13,15 +13,15 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# The generator behind tests/presolve/test_bad_scaling.py, for a long run.
+# The generator behind tests/solvers/test_bad_scaling.py, for a long run.
 CASES ?= 20000
 soak: $(VENV)/.installed-dev
-	$(BIN)/python -m tests.presolve.random_models $(CASES)
+	$(BIN)/python -m tests.solvers.random_models $(CASES)
 
-# The search against the strong formulation, as in tests/search/test_differential.py.
+# The search against the strong formulation, as in tests/search/proofs/test_differential.py.
 PROBLEMS ?= 3000
 differential: $(VENV)/.installed-dev
-	$(BIN)/python -m tests.search.differential $(PROBLEMS)
+	$(BIN)/python -m tests.search.proofs.differential $(PROBLEMS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

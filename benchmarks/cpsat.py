@@ -17,14 +17,15 @@ from ortools.sat.python import cp_model
 import constellation_opt as co
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.objectives.catalogue import OBJECTIVES
+from constellation_opt.programs.program import Program
 from constellation_opt.results.result import relative_gap
-from constellation_opt.search import greedy, probes
-from constellation_opt.search.goal import Goal
-from constellation_opt.search.incumbent import Incumbent, Proof
+from constellation_opt.search.core import greedy
+from constellation_opt.search.core.goal import Goal
+from constellation_opt.search.core.incumbent import Incumbent, Proof
+from constellation_opt.search.core.task import Task
+from constellation_opt.search.largest_gap import probes
 from constellation_opt.search.proofs import direct
-from constellation_opt.search.task import Task
 from constellation_opt.solvers.job import INFEASIBLE, Outcome, Settings
-from constellation_opt.solvers.program import Program
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.cores import usable_cores
 from constellation_opt.support.units import MICROSECONDS

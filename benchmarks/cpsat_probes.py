@@ -8,7 +8,7 @@ from pathlib import Path
 import constellation_opt as co
 from benchmarks import cases, cpsat
 from constellation_opt.compiler.compiled import Compiled
-from constellation_opt.search.covering import covering_rows
+from constellation_opt.search.core.covering import covering_rows
 from constellation_opt.solvers import dispatch
 from constellation_opt.solvers.job import Settings
 from constellation_opt.support.clock import Clock

@@ -29,8 +29,8 @@ from constellation_opt.compiler.reading import (
 )
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.schedule import cadence_faults
+from constellation_opt.programs.rows import DATA_ROUNDING, TOLERANCE, VALUE_ROUNDING
 from constellation_opt.rules.provenance import Provenance
-from constellation_opt.solvers.rows import DATA_ROUNDING, TOLERANCE, VALUE_ROUNDING
 from constellation_opt.support.arrays import Floats, Mask
 
 # The search works to the tolerances themselves, in another order of summing.

@@ -17,9 +17,9 @@ from constellation_opt.compiler.reading import (
 )
 from constellation_opt.formulations.core import Model
 from constellation_opt.problems.measure import CUSTOM, Measure
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
 from constellation_opt.rules.provenance import Provenance
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.shared_state import collector_paused
 from constellation_opt.support.units import format_number

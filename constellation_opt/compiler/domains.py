@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.range import AnyRange, NumericRange
 
 from constellation_opt.compiler.products import bounds_of
-from constellation_opt.solvers.rows import DATA_ROUNDING, TOLERANCE, whole_at_most
+from constellation_opt.programs.rows import DATA_ROUNDING, TOLERANCE, whole_at_most
 from constellation_opt.support.errors import InputError
 
 NO_VALUE = "its domain has no number within its bounds"

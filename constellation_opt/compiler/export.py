@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.compiler.reading import index_of
 from constellation_opt.formulations.core import Model
-from constellation_opt.solvers.program import Program
+from constellation_opt.programs.program import Program
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike, atomic_path
 from constellation_opt.support.pyomo_log import listening

@@ -25,7 +25,7 @@ from constellation_opt.compiler.products import Products, bounds_of, extremes, i
 from constellation_opt.compiler.reading import BLOCKS, UNREADABLE, contacts_unfixed, variables_of
 from constellation_opt.formulations.core import Model
 from constellation_opt.rules.provenance import INTERNAL, Provenance
-from constellation_opt.solvers.mps import NO_LIMIT
+from constellation_opt.solvers.adapters.mps import NO_LIMIT
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.pyomo_log import listening
 

@@ -11,7 +11,7 @@ from pyomo.core.expr import LinearExpression
 from constellation_opt.compiler.products import extremes
 from constellation_opt.compiler.reading import BLOCKS
 from constellation_opt.formulations.core import Model
-from constellation_opt.solvers.rows import TOLERANCE
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.support.errors import InputError
 
 # Known by its name, since its module is slow to import.

@@ -17,7 +17,7 @@ from pyomo.core.expr import (
 )
 from pyomo.repn import generate_standard_repn
 
-from constellation_opt.solvers.mps import NO_LIMIT
+from constellation_opt.solvers.adapters.mps import NO_LIMIT
 from constellation_opt.support.errors import InputError
 
 _LONGEST_TERM = 60

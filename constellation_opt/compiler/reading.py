@@ -19,10 +19,10 @@ from pyomo.repn import generate_standard_repn
 
 from constellation_opt.compiler import domains
 from constellation_opt.formulations.core import Model
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import TOLERANCE, Rows, whole_at_most
 from constellation_opt.rules.provenance import Provenance
-from constellation_opt.solvers.mps import NO_LIMIT
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE, Rows, whole_at_most
+from constellation_opt.solvers.adapters.mps import NO_LIMIT
 from constellation_opt.support.arrays import Floats, offsets
 from constellation_opt.support.errors import InputError
 

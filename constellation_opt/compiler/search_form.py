@@ -6,12 +6,12 @@ import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.formulations.core import Model
-from constellation_opt.presolve.propagation import propagate
 from constellation_opt.problems.measure import CUSTOM
-from constellation_opt.search.covering import covering_rows
-from constellation_opt.search.goal import Goal
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import DATA_ROUNDING, Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.propagation import propagate
+from constellation_opt.programs.rows import DATA_ROUNDING, Rows
+from constellation_opt.search.core.covering import covering_rows
+from constellation_opt.search.core.goal import Goal
 
 
 @dataclass(frozen=True)

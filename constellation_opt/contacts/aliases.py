@@ -5,8 +5,8 @@ import shlex
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from constellation_opt.contacts.headers import key, words
-from constellation_opt.contacts.names import Names
+from constellation_opt.contacts.cells.headers import key, words
+from constellation_opt.contacts.columns.names import Names
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import some
 

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts.grid import Table
-from constellation_opt.contacts.headers import CONTACT_COLUMNS, Vocabulary
+from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary
+from constellation_opt.contacts.columns.times import read_durations
 from constellation_opt.contacts.options import DECIMAL_MARKS
 from constellation_opt.contacts.reading import Source, read_contacts
 from constellation_opt.contacts.rosters import ROSTER_COLUMNS, read_roster
-from constellation_opt.contacts.tables import read_table
-from constellation_opt.contacts.times import read_durations
+from constellation_opt.contacts.tables.grid import Table
+from constellation_opt.contacts.tables.side_tables import read_table
 from constellation_opt.problems.chart import Chart, Instant
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.roster import Roster

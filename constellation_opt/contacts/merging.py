@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from constellation_opt.contacts.aliases import alias_notes, rename
-from constellation_opt.contacts.columns import ROLES
-from constellation_opt.contacts.dates import DAY_TICKS
-from constellation_opt.contacts.names import Names, pair_numbers
+from constellation_opt.contacts.cells.dates import DAY_TICKS
+from constellation_opt.contacts.columns.names import Names, pair_numbers
+from constellation_opt.contacts.columns.roles import ROLES
 from constellation_opt.contacts.namesakes import keep_apart
 from constellation_opt.contacts.options import ReadOptions
 from constellation_opt.contacts.overlaps import first_of_overlapping

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts.columns import ROLES
-from constellation_opt.contacts.headers import numbers_passes
-from constellation_opt.contacts.names import Names
+from constellation_opt.contacts.cells.headers import numbers_passes
+from constellation_opt.contacts.columns.names import Names
+from constellation_opt.contacts.columns.roles import ROLES
 from constellation_opt.contacts.options import ReadOptions
 from constellation_opt.contacts.parts import PartialChart
-from constellation_opt.contacts.unpacking import stem
+from constellation_opt.contacts.tables.unpacking import stem
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.frames import text_column
 from constellation_opt.support.units import counted, some

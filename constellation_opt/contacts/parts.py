@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts import events, numerals, samples
-from constellation_opt.contacts.columns import ROLES, fault_missing_columns, find_name_columns
-from constellation_opt.contacts.grid import Table
-from constellation_opt.contacts.headers import CONTACT_VOCABULARY
-from constellation_opt.contacts.names import Names, give_names, pair_numbers, read_names
-from constellation_opt.contacts.no_contact import drop_rows_without_contact
+from constellation_opt.contacts.cells import numerals
+from constellation_opt.contacts.cells.headers import CONTACT_VOCABULARY
+from constellation_opt.contacts.columns import events, samples
+from constellation_opt.contacts.columns.names import Names, give_names, pair_numbers, read_names
+from constellation_opt.contacts.columns.no_contact import drop_rows_without_contact
+from constellation_opt.contacts.columns.roles import ROLES, fault_missing_columns, find_name_columns
+from constellation_opt.contacts.columns.times import read_durations
+from constellation_opt.contacts.columns.windows import ContactTimes, find_time_columns, read_timing
 from constellation_opt.contacts.options import ReadOptions
-from constellation_opt.contacts.times import read_durations
-from constellation_opt.contacts.windows import ContactTimes, find_time_columns, read_timing
+from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.problems.chart import Chart, to_ticks
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from constellation_opt.contacts.formats import dataframe_table, read_file
+from constellation_opt.contacts.formats.recognition import dataframe_table, read_file
 from constellation_opt.contacts.merging import merge
 from constellation_opt.contacts.options import ReadOptions, Renames, flag
 from constellation_opt.contacts.parts import PartialChart, from_chart, from_table

@@ -3,9 +3,9 @@
 import math
 import re
 
-from constellation_opt.contacts import numerals
-from constellation_opt.contacts.grid import Table
-from constellation_opt.contacts.headers import Vocabulary, key
+from constellation_opt.contacts.cells import numerals
+from constellation_opt.contacts.cells.headers import Vocabulary, key
+from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.problems.costs import PRICE_COLUMNS
 from constellation_opt.problems.money import CURRENCY, currency_in, without_currency
 from constellation_opt.problems.roster import Cell, Roster

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.problem import Problem
-from constellation_opt.search import greedy, tuning
+from constellation_opt.search import tuning
+from constellation_opt.search.core import greedy
+from constellation_opt.search.core.task import Task
 from constellation_opt.search.kernels.loading import load_kernels
 from constellation_opt.search.proofs import direct
-from constellation_opt.search.task import Task
 
 if TYPE_CHECKING:
     from constellation_opt.formulations.core import MeasureRules, Model
@@ -72,7 +73,7 @@ def additive_search(task: Task) -> str:
     if method := opening(task):
         return method
     if load_kernels(task.clock):
-        from constellation_opt.objectives import additive
+        from constellation_opt.search.plans import additive
 
         additive.search(task)
     return f"search, with {task.settings.solver}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from constellation_opt.objectives.base import Objective, additive_search
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.search.task import Task
+from constellation_opt.search.core.task import Task
 
 if TYPE_CHECKING:
     from constellation_opt.formulations.core import MeasureRules, Model

@@ -10,7 +10,7 @@ from constellation_opt.objectives.base import Objective, additive_search
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, sum_of_squared_gaps
 from constellation_opt.search import tuning
-from constellation_opt.search.task import Task
+from constellation_opt.search.core.task import Task
 from constellation_opt.support.criteria import DEFAULT_L2_GAP
 from constellation_opt.support.units import MICROSECONDS
 

@@ -8,10 +8,11 @@ from constellation_opt.objectives.base import Objective, opening
 from constellation_opt.problems.intervals import level_above, longest_gaps
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, largest_gap, no_contact
-from constellation_opt.search import probes, tuning
+from constellation_opt.search import tuning
+from constellation_opt.search.core.task import Task
 from constellation_opt.search.kernels.loading import load_kernels
+from constellation_opt.search.largest_gap import probes
 from constellation_opt.search.proofs import direct
-from constellation_opt.search.task import Task
 
 if TYPE_CHECKING:
     from constellation_opt.formulations.core import MeasureRules, Model
@@ -57,10 +58,10 @@ class LargestGap(Objective):
         if task.over:
             return f"covering probes on {task.settings.solver}"
         if load_kernels(task.clock):
-            from constellation_opt.objectives import bottleneck
-            from constellation_opt.search import levels
+            from constellation_opt.search.largest_gap import levels
+            from constellation_opt.search.plans import largest_gap
 
-            (bottleneck.search if plain else levels.levels_with_costs)(task)
+            (largest_gap.search if plain else levels.levels_with_costs)(task)
         return f"search, with {task.settings.solver}"
 
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 
-from constellation_opt.contacts.tables import is_binary_table
-from constellation_opt.contacts.text import decode
-from constellation_opt.contacts.unpacking import read_unpacked
+from constellation_opt.contacts.tables.side_tables import is_binary_table
+from constellation_opt.contacts.tables.text import decode
+from constellation_opt.contacts.tables.unpacking import read_unpacked
 from constellation_opt.orbits.keyed import is_keyed, read_keyed
 from constellation_opt.orbits.omm import declared_encoding, read_omm, read_omm_table
 from constellation_opt.orbits.orbit import Orbit

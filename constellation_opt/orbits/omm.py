@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from constellation_opt.contacts.dates import parse_dates
-from constellation_opt.contacts.headers import Vocabulary
-from constellation_opt.contacts.json_tables import TOP, find_lists
-from constellation_opt.contacts.json_text import looks_like_json, parse_json
-from constellation_opt.contacts.numerals import quoted
-from constellation_opt.contacts.tables import read_table
+from constellation_opt.contacts.cells.dates import parse_dates
+from constellation_opt.contacts.cells.headers import Vocabulary
+from constellation_opt.contacts.cells.numerals import quoted
+from constellation_opt.contacts.tables.json_tables import TOP, find_lists
+from constellation_opt.contacts.tables.json_text import looks_like_json, parse_json
+from constellation_opt.contacts.tables.side_tables import read_table
 from constellation_opt.orbits.orbit import Orbit
 from constellation_opt.orbits.records import PlacedFields, table_records, to_number, to_text
 from constellation_opt.orbits.tle import holds_element_lines, read_record

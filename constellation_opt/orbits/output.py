@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts.headers import key
+from constellation_opt.contacts.cells.headers import key
 from constellation_opt.orbits.visibility import Site
 from constellation_opt.problems.chart import Chart
 from constellation_opt.support.errors import InputError

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from constellation_opt.contacts import numerals
-from constellation_opt.contacts.grid import Table
+from constellation_opt.contacts.cells import numerals
+from constellation_opt.contacts.tables.grid import Table
 
 # A record's place in its file, for messages, and its fields.
 PlacedFields = tuple[str, dict[str, Any]]

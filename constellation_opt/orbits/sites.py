@@ -11,12 +11,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from constellation_opt.contacts.headers import CONTACT_COLUMNS, Vocabulary, key, split_unit
-from constellation_opt.contacts.json_tables import cell_text
-from constellation_opt.contacts.json_text import looks_like_json, parse_json
-from constellation_opt.contacts.tables import is_binary_table, read_table
-from constellation_opt.contacts.text import decode
-from constellation_opt.contacts.unpacking import read_unpacked, stem
+from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key, split_unit
+from constellation_opt.contacts.tables.json_tables import cell_text
+from constellation_opt.contacts.tables.json_text import looks_like_json, parse_json
+from constellation_opt.contacts.tables.side_tables import is_binary_table, read_table
+from constellation_opt.contacts.tables.text import decode
+from constellation_opt.contacts.tables.unpacking import read_unpacked, stem
 from constellation_opt.orbits.geojson import features_of, read_points
 from constellation_opt.orbits.records import table_records, to_number, to_text
 from constellation_opt.orbits.visibility import Site

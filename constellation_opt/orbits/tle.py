@@ -11,7 +11,7 @@ from typing import Any
 
 from sgp4.io import compute_checksum
 
-from constellation_opt.contacts.headers import key
+from constellation_opt.contacts.cells.headers import key
 from constellation_opt.orbits.orbit import Orbit
 from constellation_opt.support.errors import InputError, collecting
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from constellation_opt.presolve.stocks import Stock, Terms
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
 from constellation_opt.support.arrays import Floats, Ints
 
 # A difference of this share of a level's tolerance is taken for rounding.

@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import VALUE_ROUNDING, Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import VALUE_ROUNDING, Rows
 from constellation_opt.support.arrays import Floats, Ints, Mask, offsets, ranges
 
 # A variable in more rows than this is shared, and is searched over instead.

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from constellation_opt.presolve.elimination import pairs_by_variable, projectable
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
 from constellation_opt.support.arrays import Floats, Mask
 
 # A bound may be missed by this much, far within the tolerance of the final check.

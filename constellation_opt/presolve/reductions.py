@@ -7,7 +7,6 @@ import numpy as np
 
 from constellation_opt.presolve.elimination import MOST_ROWS, eliminate
 from constellation_opt.presolve.penalties import as_penalties, as_slacks, with_totals_defined
-from constellation_opt.presolve.propagation import propagate
 from constellation_opt.presolve.stocks import find_stocks
 from constellation_opt.presolve.strengthening import (
     cardinality_rows,
@@ -17,8 +16,9 @@ from constellation_opt.presolve.strengthening import (
 )
 from constellation_opt.presolve.stretches import Stretches
 from constellation_opt.presolve.switches import lift_switches
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.propagation import propagate
+from constellation_opt.programs.rows import Rows
 from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.units import counted
 

@@ -16,8 +16,8 @@ from functools import cached_property
 import numpy as np
 
 from constellation_opt.presolve.elimination import pairs_by_variable, projectable
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import VALUE_ROUNDING, Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import VALUE_ROUNDING, Rows
 from constellation_opt.support.arrays import Floats, Ints, Mask
 
 # A stock that leaks a share at each step is scaled up along its path, until floats run out.

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import DATA_ROUNDING, Rows, whole_at_most
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import DATA_ROUNDING, Rows, whole_at_most
 from constellation_opt.support.arrays import Floats, Ints, Mask
 
 # A row's coefficients are tried as multiples of its smallest, divided by up to this.

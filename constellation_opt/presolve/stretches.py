@@ -13,8 +13,8 @@ import numpy as np
 from constellation_opt.presolve.big_ms import with_joined_steps, with_small_switches
 from constellation_opt.presolve.stocks import Stock
 from constellation_opt.presolve.strengthening import cardinality_rows, grid_of, rounded
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows, whole_at_most
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows, whole_at_most
 from constellation_opt.support.arrays import Floats, Ints, offsets, ranges
 
 # Stretches with up to this many amounts are all looked at, with rounding. Longer ones are found

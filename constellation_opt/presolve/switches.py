@@ -6,8 +6,8 @@ import numpy as np
 
 from constellation_opt.presolve.elimination import pairs_by_variable
 from constellation_opt.presolve.strengthening import packing
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
 from constellation_opt.support.arrays import Ints
 
 

@@ -10,7 +10,7 @@ from constellation_opt.objectives.base import Objective
 from constellation_opt.objectives.catalogue import OBJECTIVES
 from constellation_opt.problems.problem import Problem
 from constellation_opt.rules.edits import Edit
-from constellation_opt.rules.request import GAP_RULES, Request, SecondObjective, built_on
+from constellation_opt.rules.intent import GAP_RULES, Request, SecondObjective, built_on
 from constellation_opt.rules.selection import LEAST_COST, Selection
 from constellation_opt.support.errors import InputError, UnsupportedError
 

@@ -11,9 +11,9 @@ from constellation_opt.objectives.catalogue import OBJECTIVES
 from constellation_opt.problems.problem import Problem
 from constellation_opt.rules.build import made_objective
 from constellation_opt.rules.edits import Edit
+from constellation_opt.rules.intent import GAP_RULES
 from constellation_opt.rules.plan import BUILT_IN, Plan, built_in, for_option
 from constellation_opt.rules.provenance import INTERNAL
-from constellation_opt.rules.request import GAP_RULES
 
 # Rounding must not put the first stage's own schedule out of reach.
 _SLACK = 1e-9

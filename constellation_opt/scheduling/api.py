@@ -14,9 +14,9 @@ from constellation_opt.problems.problem import Problem
 from constellation_opt.results.result import Progress, Result
 from constellation_opt.rules import build, ready
 from constellation_opt.rules.edits import RuleSource
+from constellation_opt.rules.intent import settle
 from constellation_opt.rules.parameters import Params
 from constellation_opt.rules.plan import make_plan
-from constellation_opt.rules.request import settle
 from constellation_opt.rules.selection import Selection
 from constellation_opt.scheduling.context import RunContext
 from constellation_opt.scheduling.options import Options

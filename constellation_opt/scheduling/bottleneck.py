@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
-from constellation_opt.presolve.propagation import propagate
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import gap_edges, weighted_gaps
+from constellation_opt.programs.propagation import propagate
+from constellation_opt.programs.rows import Rows
 from constellation_opt.scheduling.explain import only_windows
-from constellation_opt.search.task import Task
+from constellation_opt.search.core.task import Task
 from constellation_opt.solvers.job import INFEASIBLE, Outcome
-from constellation_opt.solvers.rows import Rows
 from constellation_opt.support.arrays import Floats, Ints
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import SolverError

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
-from constellation_opt.presolve.propagation import propagate
 from constellation_opt.problems.chart import to_ticks
 from constellation_opt.problems.problem import Problem, left_out
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.propagation import propagate
 from constellation_opt.scheduling.unmet_demands import unmet_demands
-from constellation_opt.search.task import Task
+from constellation_opt.search.core.task import Task
 from constellation_opt.solvers.job import INFEASIBLE
-from constellation_opt.solvers.program import Program
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.units import MICROSECONDS, counted, some
 

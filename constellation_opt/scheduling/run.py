@@ -18,6 +18,7 @@ from constellation_opt.formulations.core import Model
 from constellation_opt.objectives.catalogue import OBJECTIVES, measure_named
 from constellation_opt.problems.measure import COST, Measure
 from constellation_opt.problems.schedule import Chosen
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.results.result import Result, relative_gap
 from constellation_opt.rules import second_objective
 from constellation_opt.rules.plan import Plan
@@ -31,7 +32,6 @@ from constellation_opt.scheduling.time_limit import notes_on_limit
 from constellation_opt.solvers import dispatch
 from constellation_opt.solvers.catalogue import require
 from constellation_opt.solvers.job import Settings
-from constellation_opt.solvers.rows import TOLERANCE
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import UnsupportedError
 

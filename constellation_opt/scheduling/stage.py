@@ -19,9 +19,10 @@ from constellation_opt.rules import build
 from constellation_opt.rules.plan import Plan
 from constellation_opt.scheduling import selected
 from constellation_opt.scheduling.context import RunContext
-from constellation_opt.search import greedy, tuning
+from constellation_opt.search import tuning
+from constellation_opt.search.core import greedy
+from constellation_opt.search.core.task import Task
 from constellation_opt.search.proofs.direct import presolved_incumbent
-from constellation_opt.search.task import Task
 from constellation_opt.solvers.catalogue import require
 from constellation_opt.solvers.job import Settings
 from constellation_opt.support.arrays import Floats

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from constellation_opt.search.task import Task
+from constellation_opt.programs.program import Program
+from constellation_opt.search.core.task import Task
 from constellation_opt.solvers.job import Outcome
-from constellation_opt.solvers.program import Program
 from constellation_opt.support.arrays import Ints
 
 

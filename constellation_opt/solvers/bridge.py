@@ -24,13 +24,13 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.solvers import CHOICES
+from constellation_opt.solvers.adapters.mps import NO_LIMIT, writable
 from constellation_opt.solvers.dialects import dialect_of
 from constellation_opt.solvers.interface import VOUCHER, Installation, Interface
 from constellation_opt.solvers.job import INFEASIBLE, MAYBE_UNBOUNDED, Job, Outcome
-from constellation_opt.solvers.mps import NO_LIMIT, writable
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import InputError, SolverError, UnsupportedError
 

@@ -8,9 +8,9 @@ from functools import cache
 from importlib import import_module, metadata, util
 from typing import Any
 
-from constellation_opt.solvers import worker
 from constellation_opt.solvers.dialects import dialect_of
 from constellation_opt.solvers.interface import Installation, Interface, ObjectName
+from constellation_opt.solvers.processes import worker
 from constellation_opt.support.errors import UnsupportedError
 
 

@@ -7,12 +7,13 @@ from importlib import import_module
 
 import numpy as np
 
-from constellation_opt.solvers import licence, raw_options, worker
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
+from constellation_opt.solvers import licence, raw_options
 from constellation_opt.solvers.catalogue import CATALOGUE, Solver, require
 from constellation_opt.solvers.interface import VOUCHER
 from constellation_opt.solvers.job import INFEASIBLE, Job, Outcome, Settings, Watch
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.solvers.processes import worker
 from constellation_opt.solvers.verdicts import judged
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.clock import Clock
@@ -88,7 +89,7 @@ def _solve(solver: Solver, job: Job) -> Outcome:
     if solver.package and job.program.nonzeros > _ISOLATE_NONZEROS:
         licence.release()
         return worker.solve_by_adapter(job)
-    return import_module(f"{__package__}.{solver.family}").solve(job)
+    return import_module(f"{__package__}.adapters.{solver.family}").solve(job)
 
 
 def load(name: str) -> None:
@@ -97,7 +98,7 @@ def load(name: str) -> None:
     if solver.bridged and solver.interface:
         worker.installation(solver.interface)
     else:
-        import_module(f"{__package__}.{solver.family}")
+        import_module(f"{__package__}.adapters.{solver.family}")
 
 
 def check_options(settings: Settings) -> list[str]:

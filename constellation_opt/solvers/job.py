@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from constellation_opt.solvers.program import Program
+from constellation_opt.programs.program import Program
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.clock import Clock
 

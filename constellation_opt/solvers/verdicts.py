@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.solvers import licence, raw_options
 from constellation_opt.solvers.catalogue import Solver
 from constellation_opt.solvers.job import Job, Outcome
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import SolverError, UnboundedError
 

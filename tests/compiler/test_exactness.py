@@ -12,8 +12,8 @@ from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.compiler.export import write_model
 from constellation_opt.compiler.idioms import linear_form
 from constellation_opt.presolve.strengthening import rounded
+from constellation_opt.programs.rows import Rows
 from constellation_opt.rules import count
-from constellation_opt.solvers.rows import Rows
 from constellation_opt.support.errors import SolverError
 from tests.compiler.test_idioms import MEANINGS, booleans
 from tests.oracle import case_of

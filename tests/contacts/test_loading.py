@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from constellation_opt.contacts import load_problem
-from constellation_opt.contacts.headers import Vocabulary
-from constellation_opt.contacts.tables import read_table
+from constellation_opt.contacts.cells.headers import Vocabulary
+from constellation_opt.contacts.tables.side_tables import read_table
 from tests.contacts.support import notes, refusal, save_workbook
 
 

@@ -11,8 +11,8 @@ from constellation_opt.compiler import check
 from constellation_opt.compiler.search_form import compile_model
 from constellation_opt.presolve.reductions import presolve
 from constellation_opt.rules import build
+from constellation_opt.rules.intent import settle
 from constellation_opt.rules.plan import make_plan
-from constellation_opt.rules.request import settle
 from constellation_opt.search import tuning
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import constellation_opt as co
 from constellation_opt.problems import schedule
-from constellation_opt.search.incumbent import Incumbent
+from constellation_opt.search.core.incumbent import Incumbent
 from constellation_opt.studies.store import load_study
 from constellation_opt.support.errors import SolverError
 

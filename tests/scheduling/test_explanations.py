@@ -10,7 +10,7 @@ import pytest
 import constellation_opt as co
 from constellation_opt.rules import count, ready
 from constellation_opt.scheduling import explain, stage
-from constellation_opt.search.task import Task
+from constellation_opt.search.core.task import Task
 from constellation_opt.solvers.job import Outcome
 from tests.oracle import case_of, picked, random_case
 from tests.rules.support import LINEAR, MODELS, OBJECTIVES, SMALL, adding, solve

@@ -10,7 +10,7 @@ import pytest
 
 import constellation_opt as co
 from constellation_opt.problems import intervals, schedule
-from constellation_opt.search.covering import covering_rows
+from constellation_opt.search.core.covering import covering_rows
 from tests.conftest import need_solver
 from tests.oracle import case_of, picked, random_windows
 

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
 from constellation_opt.solvers import dispatch
 from constellation_opt.solvers.job import Settings
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
 from constellation_opt.support.clock import Clock
 
 INF = math.inf

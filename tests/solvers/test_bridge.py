@@ -17,16 +17,17 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.opt import SolverResults, TerminationCondition
 
 import constellation_opt as co
-from constellation_opt.solvers import catalogue, dispatch, licence, worker
+from constellation_opt.solvers import catalogue, dispatch, licence
 from constellation_opt.solvers.dialects import dialect_of
 from constellation_opt.solvers.interface import Interface
 from constellation_opt.solvers.job import Settings
+from constellation_opt.solvers.processes import worker
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import SolverError, UnsupportedError
 from tests.conftest import need_solver
-from tests.presolve.random_models import verdict
 from tests.scheduling.test_enumeration import CASES, check
 from tests.solvers.programs import INF, enumerated, knapsacks, knapsacks_with_start, program, run
+from tests.solvers.random_models import verdict
 
 SMALL = CASES["seed 3"]
 

@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
-from constellation_opt.solvers import cbc, dispatch, highs
+from constellation_opt.solvers import dispatch
+from constellation_opt.solvers.adapters import cbc, highs
 from constellation_opt.solvers.job import INFEASIBLE, Outcome, Settings
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import SolverError, UnsupportedError

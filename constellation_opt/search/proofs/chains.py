@@ -2,12 +2,13 @@
 
 import math
 
-from constellation_opt.search import lagrangian, work
-from constellation_opt.search.incumbent import Proof
-from constellation_opt.search.lagrangian import Dual, Effort
-from constellation_opt.search.network import build_network
-from constellation_opt.search.path_milp import milp_for
-from constellation_opt.search.task import Task
+from constellation_opt.search.core import work
+from constellation_opt.search.core.incumbent import Proof
+from constellation_opt.search.core.task import Task
+from constellation_opt.search.relaxation import lagrangian
+from constellation_opt.search.relaxation.lagrangian import Dual, Effort
+from constellation_opt.search.relaxation.network import build_network
+from constellation_opt.search.relaxation.path_milp import milp_for
 from constellation_opt.solvers.job import Outcome
 from constellation_opt.support.clock import Clock
 

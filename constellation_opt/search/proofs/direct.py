@@ -9,12 +9,12 @@ import numpy as np
 from constellation_opt.presolve.reductions import presolve
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.problem import Problem
-from constellation_opt.search.goal import Goal
-from constellation_opt.search.incumbent import Incumbent, Proof
-from constellation_opt.search.method import method
-from constellation_opt.search.task import Task
+from constellation_opt.programs.rows import TOLERANCE
+from constellation_opt.search.core.goal import Goal
+from constellation_opt.search.core.incumbent import Incumbent, Proof
+from constellation_opt.search.core.method import method
+from constellation_opt.search.core.task import Task
 from constellation_opt.solvers.job import Outcome
-from constellation_opt.solvers.rows import TOLERANCE
 from constellation_opt.support.errors import SolverError
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from constellation_opt.problems.intervals import level_above
-from constellation_opt.search.incumbent import Incumbent, Proof
+from constellation_opt.search.core.incumbent import Incumbent, Proof
 from constellation_opt.search.proofs.chains import RelaxedChains
 from constellation_opt.search.proofs.relaxed import Relaxed
 

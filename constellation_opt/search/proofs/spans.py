@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from constellation_opt.problems.problem import during
-from constellation_opt.search import work
-from constellation_opt.search.goal import Goal
-from constellation_opt.search.incumbent import Incumbent, Proof
-from constellation_opt.search.network import on_contacts_alone
-from constellation_opt.search.task import Task
-from constellation_opt.solvers.program import Program
+from constellation_opt.programs.program import Program
+from constellation_opt.search.core import work
+from constellation_opt.search.core.goal import Goal
+from constellation_opt.search.core.incumbent import Incumbent, Proof
+from constellation_opt.search.core.task import Task
+from constellation_opt.search.relaxation.network import on_contacts_alone
 from constellation_opt.support.arrays import Ints, distinct
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from constellation_opt.objectives.catalogue import measure_named
-from constellation_opt.solvers.rows import TOLERANCE
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.studies.store import Record
 from constellation_opt.support.units import format_number
 

@@ -1,6 +1,6 @@
 """Carrying out one trial in a process of its own. Whatever happens there, a record comes back.
 
-solvers/worker.py has another job. It trusts its child, which streams incumbents and ends itself
+A solver's worker has another job. It trusts its child, which streams incumbents and ends itself
 when its parent dies. A run is a user's code that may hang holding the interpreter's lock, so a
 third process, the guard, has to watch it from outside.
 """

@@ -12,17 +12,16 @@ import pandas as pd
 
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.objectives.catalogue import measure_named, revisit_measure
-from constellation_opt.presolve import guarded
 from constellation_opt.problems.problem import Problem
+from constellation_opt.programs.program import Program
 from constellation_opt.results.result import Result
 from constellation_opt.rules.edits import gather
+from constellation_opt.rules.intent import settle
 from constellation_opt.rules.parameters import with_parameters
-from constellation_opt.rules.request import settle
 from constellation_opt.scheduling.api import build_model, solve
 from constellation_opt.scheduling.stage import FALLBACK
-from constellation_opt.solvers import dispatch, licence
+from constellation_opt.solvers import dispatch, guarded, licence
 from constellation_opt.solvers.job import Outcome, Settings
-from constellation_opt.solvers.program import Program
 from constellation_opt.studies.compare import guard
 from constellation_opt.studies.compare.dependencies import Recorder
 from constellation_opt.studies.compare.trial import (

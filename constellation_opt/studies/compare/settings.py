@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from constellation_opt.contacts.reading import read_contacts
-from constellation_opt.contacts.text import read_text
+from constellation_opt.contacts.tables.text import read_text
 from constellation_opt.support.errors import InputError, collecting
 
 T = TypeVar("T")

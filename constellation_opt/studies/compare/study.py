@@ -9,7 +9,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from constellation_opt.contacts.text import read_bytes
+from constellation_opt.contacts.tables.text import read_bytes
 from constellation_opt.results.folder import reports_of
 from constellation_opt.scheduling.options import Options
 from constellation_opt.solvers.catalogue import interface_of, name_of

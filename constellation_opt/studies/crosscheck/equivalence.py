@@ -14,8 +14,8 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.studies.crosscheck import naming
 from constellation_opt.studies.crosscheck.check_setup import Setup
 from constellation_opt.studies.crosscheck.matching import Inequality

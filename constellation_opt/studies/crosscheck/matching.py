@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.studies.crosscheck.programs import RELATIVE, greatest_activity, one_sided
 from constellation_opt.support.arrays import Floats
 

@@ -13,7 +13,7 @@ from constellation_opt.formulations.core import core_model
 from constellation_opt.objectives.catalogue import LINF
 from constellation_opt.problems.intervals import longest_gaps
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.solvers.rows import TOLERANCE
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.studies.crosscheck import naming
 from constellation_opt.studies.crosscheck.check_setup import Setup
 from constellation_opt.studies.crosscheck.note import WITHOUT_GAPS

@@ -8,10 +8,10 @@ from constellation_opt.formulations.core import Model
 from constellation_opt.objectives.catalogue import L2, OBJECTIVES
 from constellation_opt.problems.problem import Problem
 from constellation_opt.rules.edits import Edits, RuleSource, gather
+from constellation_opt.rules.intent import GAP_RULES, settle
 from constellation_opt.rules.parameters import Params, with_parameters
 from constellation_opt.rules.plan import Plan, make_plan
 from constellation_opt.rules.provenance import Provenance
-from constellation_opt.rules.request import GAP_RULES, settle
 from constellation_opt.scheduling.api import build_model
 from constellation_opt.studies.crosscheck.check_setup import Setup
 from constellation_opt.studies.crosscheck.note import objectives_to_check

@@ -8,7 +8,7 @@ import numpy as np
 from constellation_opt.objectives.catalogue import OBJECTIVES
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.solvers.rows import Rows
+from constellation_opt.programs.rows import Rows
 from constellation_opt.studies.crosscheck.statements import Index, Key, Statement
 from constellation_opt.support.units import MICROSECONDS, counted
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from constellation_opt.matrix.form import MatrixForm, measure
 from constellation_opt.problems.problem import Problem
-from constellation_opt.solvers.program import Program
+from constellation_opt.programs.program import Program
 from constellation_opt.studies.crosscheck import naming
 from constellation_opt.studies.crosscheck.programs import (
     RELATIVE,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from constellation_opt.solvers.program import Program
+from constellation_opt.programs.program import Program
 from constellation_opt.studies.crosscheck import naming
 from constellation_opt.studies.crosscheck.check_setup import Setup
 from constellation_opt.studies.crosscheck.note import NOTE_OBJECTIVES

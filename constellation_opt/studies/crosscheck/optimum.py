@@ -17,13 +17,13 @@ from functools import partial
 import numpy as np
 
 from constellation_opt.objectives.catalogue import OBJECTIVES
-from constellation_opt.presolve import guarded
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, gap_edges
+from constellation_opt.programs.program import Program
 from constellation_opt.scheduling.api import solve
+from constellation_opt.solvers import guarded
 from constellation_opt.solvers.catalogue import find
 from constellation_opt.solvers.job import Settings
-from constellation_opt.solvers.program import Program
 from constellation_opt.studies.crosscheck import meaning, naming
 from constellation_opt.studies.crosscheck.check_setup import Setup
 from constellation_opt.studies.crosscheck.models import Family

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 
 from constellation_opt.matrix.milp import Milp
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import TOLERANCE, Rows
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import TOLERANCE, Rows
 from constellation_opt.support.arrays import Floats, Ints
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import SolverError

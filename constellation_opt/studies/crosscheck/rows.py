@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from constellation_opt.solvers.rows import TOLERANCE
+from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.studies.crosscheck import naming
 from constellation_opt.studies.crosscheck.check_setup import Setup
 from constellation_opt.studies.crosscheck.equivalence import Sides, Witness

@@ -20,9 +20,9 @@ from constellation_opt.compiler.reading import (
     require_finite,
 )
 from constellation_opt.formulations.core import Model
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
 from constellation_opt.rules.provenance import Provenance
-from constellation_opt.solvers.program import Program
-from constellation_opt.solvers.rows import Rows
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.shared_state import collector_paused
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import constellation_opt as co
-from constellation_opt.presolve import guarded
-from constellation_opt.solvers import catalogue, highs
+from constellation_opt.solvers import catalogue, guarded
+from constellation_opt.solvers.adapters import highs
 from constellation_opt.solvers.job import INFEASIBLE, Outcome
 from constellation_opt.studies.crosscheck.api import crosscheck
 from constellation_opt.studies.crosscheck.optimum import SLICE_CONTACTS

@@ -1,0 +1,1 @@
+"""What a single cell or header says: a number, a date, a unit."""

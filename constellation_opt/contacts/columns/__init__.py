@@ -1,0 +1,1 @@
+"""What a table's columns mean: each row's names, time and window."""

@@ -1,0 +1,1 @@
+"""The layouts that other programs write, and telling them apart."""

@@ -1,0 +1,1 @@
+"""Methods for the largest gap, which try one level after another."""

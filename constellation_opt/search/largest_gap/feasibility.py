@@ -1,0 +1,109 @@
+"""Looking for any schedule within a level, by two local searches that weight violated rows.
+
+*Negotiation* re-routes whole chains, which suits a chart that is tight all over. *Flips* change
+one contact at a time, which suits local trouble and rows that ask for at least something.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from constellation_opt.problems.schedule import no_contact
+from constellation_opt.programs.program import Program
+from constellation_opt.search import tuning
+from constellation_opt.search.core import work
+from constellation_opt.search.core.covering import covering_rows
+from constellation_opt.search.core.task import Task
+from constellation_opt.search.kernels.arrays import OnPath
+from constellation_opt.search.kernels.flips import flip_until_fit
+from constellation_opt.search.kernels.jit import draw_seed
+from constellation_opt.search.kernels.paths import negotiate
+from constellation_opt.search.relaxation.lagrangian import node_prices
+from constellation_opt.search.relaxation.network import Network, build_network
+from constellation_opt.support.arrays import Floats
+
+NEGOTIATION, FLIPS = "negotiation", "flips"
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Where one has ended. `weight` says for each row how much it resisted."""
+
+    method: str
+    network: Network
+    path: OnPath
+    weight: Floats
+    fits: bool
+
+    @property
+    def values(self) -> Floats:
+        return self.network.values(self.path)
+
+    @property
+    def contention(self) -> Floats:
+        """For each contact, how much its rows resisted."""
+        network, found = self.network, np.zeros(len(self.network.problem))
+        prices = node_prices(network, self.weight**2)
+        found[network.column_of[network.is_contact]] = np.abs(prices[network.is_contact])
+        return found
+
+
+def attempt_seconds(task: Task) -> float:
+    short = tuning.ATTEMPT_SECONDS * (1 + task.best.program.nonzeros / tuning.SMALL_NONZEROS)
+    return max(short, tuning.ATTEMPT_SECONDS_PER_CONTACT * len(task.problem))
+
+
+def attempt(
+    task: Task,
+    method: str,
+    program: Program,
+    level: float,
+    random: np.random.Generator,
+    start: Attempt | None = None,
+) -> Attempt | None:
+    """Until the clock stops. The program's own variables must be fixed.
+
+    None if the chains alone show that this program has no schedule within the level.
+    """
+    if (network := _network_for(task, method, program, level)) is None:
+        return None
+    chosen, unweighted = no_contact(task.problem), float(method == FLIPS)
+    weight = np.full(len(network.coupling.limit), unweighted)
+    if start is not None:
+        chosen = start.network.schedule(start.path)
+    if start is not None and start.method == method:
+        there, here = start.network.node_rows.shared_with(network.node_rows)
+        weight[here] = start.weight[there]
+    path, pace, best = network.path(chosen), random.uniform(*tuning.PACE), task.best
+    excess, seconds = network.excess(path), task.clock.remaining
+    while True:
+        seed = draw_seed(random)
+        price = work.FLIP if method == FLIPS else work.NEGOTIATION * network.size
+        steps = max(1, int(min(work.CHUNK, seconds) / price))
+        if method == FLIPS:
+            used = flip_until_fit(network.coupling, path, excess, weight, steps, seed)
+        else:
+            used = negotiate(
+                network.chains, network.coupling, path, excess, weight, pace, steps, seed
+            )
+        task.clock.charge(price * used)
+        if used <= steps:
+            broken = best.presolved.broken_stretches(network.values(path))
+            if (wider := network.with_rows(broken)) is network:
+                return Attempt(method, network, path, weight, fits=not len(broken))
+            best.keep_rows(broken)
+            task.clock.charge(work.SEPARATING * len(task.problem))
+            network, excess = wider, wider.excess(path)
+            weight = np.pad(weight, (0, len(excess) - len(weight)), constant_values=unweighted)
+        if task.clock.stopped:
+            return Attempt(method, network, path, weight, fits=False)
+
+
+def _network_for(task: Task, method: str, program: Program, level: float) -> Network | None:
+    problem, program = task.problem, program.with_cost()
+    task.clock.charge(work.LAYOUT + work.LOOPING * len(problem))
+    if method == NEGOTIATION:
+        return build_network(problem, program, level, squares=0.0)
+    network = build_network(problem, program, level, squares=0.0, absorbs_covering=False)
+    covering = covering_rows(problem, level)
+    return network and network.with_rows(covering.one_sided)

@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation: stations as chains, and the other rows as prices."""

@@ -1,0 +1,196 @@
+"""Lagrangian relaxation: the rows become prices, and each chain is then a shortest path."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from constellation_opt.search import tuning
+from constellation_opt.search.core import work
+from constellation_opt.search.kernels.arrays import Ascent, OnPath
+from constellation_opt.search.kernels.paths import ascend
+from constellation_opt.search.relaxation.network import Network
+from constellation_opt.support.arrays import Floats, Ints
+from constellation_opt.support.clock import Clock
+
+# A number of iterations, with the first and the last step.
+Effort = tuple[int, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Dual:
+    """`bound` is proven for the network by `multiplier`. The rest is by node."""
+
+    network: Network
+    bound: float
+    multiplier: Floats
+    # The latest relaxed solution, which may overfill rows, and the average of the last fifty.
+    value: Floats
+    average: Floats
+    # The cost of a typical gap near each node: the unit of prices and temperatures.
+    unit: Floats
+
+    @property
+    def path(self) -> OnPath:
+        return np.rint(self.value).astype(np.int8)
+
+    def moved_to(self, network: Network) -> "Dual":
+        """The same multipliers as a start for another network, with no bound."""
+        old, new = self.network.node_rows, network.node_rows
+        multiplier = np.zeros(len(new.keys))
+        there, here = old.shared_with(new)
+        multiplier[here] = self.multiplier[there] / old.scale[there] * new.scale[here]
+
+        def by_column(numbers: Floats, default: float) -> Floats:
+            table = np.full(network.program.width + 1, default)
+            table[self.network.column_of] = numbers
+            return table[network.column_of]
+
+        average = self.network.values(self.average)
+        program, own = network.program, network.own_columns
+        value = by_column(self.average, 0.0)
+        value[len(value) - len(own) :] = np.clip(
+            (average - program.lower)[own] / (program.upper - program.lower)[own], 0, 1
+        )
+        unit = by_column(self.unit, float(np.median(self.unit)) if len(self.unit) else 1.0)
+        multiplier = np.minimum(multiplier, new.price)
+        return Dual(network, -math.inf, multiplier, value, value.copy(), unit)
+
+
+def solve_dual(network: Network, clock: Clock, start: Dual | None = None) -> Dual:
+    if start is not None:
+        return improve(start.moved_to(network), tuning.MEDIUM_ASCENT, clock)
+    first, time = network.chains.first, network.chains.time
+    share = spread_evenly(network)[network.is_contact].mean() if network.is_contact.any() else 1.0
+    gaps = time[first[1:] - 1] / (share * (np.diff(first) - 2) + 1)
+    half = np.full(len(network.column_of), 0.5)
+    unit = _units(network, np.arange(len(gaps)), gaps**2)
+    dual = Dual(network, -math.inf, np.zeros(len(network.coupling.limit)), half, half, unit)
+    dual = improve(dual, tuning.COARSE_ASCENT, clock.share(tuning.OPENING_SHARE))
+    return improve(dual, tuning.MEDIUM_ASCENT, clock)
+
+
+def improve(dual: Dual, effort: Effort, clock: Clock, enough: float = math.inf) -> Dual:
+    """Stops early once the bound is `enough`."""
+    network = dual.network
+    state = _state(network, dual.multiplier, row_units(network, dual.unit), network.coupling.price)
+    state.value[:], state.average[:] = dual.value, dual.average
+    bound = dual.bound
+    for found in _ascending(network, state, effort, clock, bound - network.constant):
+        if (bound := max(bound, found + network.constant)) >= enough:
+            break
+    chosen = np.flatnonzero(state.value[: network.chains.first[-1]])
+    inner = network.is_contact[chosen][1:-1]
+    gaps = np.maximum(0, network.chains.opens[chosen[1:]] - network.chains.time[chosen[:-1]])
+    unit = _units(network, network.chain_of[chosen[1:-1]][inner], (gaps[:-1] * gaps[1:])[inner])
+    unit = unit if inner.any() else dual.unit
+    return Dual(network, bound, state.best, state.value, state.average, unit)
+
+
+def refutes(network: Network, iterations: int, clock: Clock) -> bool:
+    """Whether some prices prove that a network without costs has no schedule."""
+    unit = row_units(network, np.ones(len(network.column_of)))
+    state = _state(network, np.full(len(unit), 0.5), unit, ceiling=unit)
+    for bound in _ascending(network, state, (iterations, tuning.REFUTING_STEPS), clock, -math.inf):
+        # With no costs, a schedule's Lagrangian is at most what the rows' tolerances allow.
+        if bound > state.best @ network.coupling.tolerance + 1e-9:
+            return True
+    return False
+
+
+def spread_evenly(network: Network) -> Floats:
+    """For each node, the share that it gets if each row on few contacts is shared out evenly."""
+    rows, share = network.node_rows.rows, np.ones(len(network.column_of))
+    room = rows.upper - rows.total(np.minimum(rows.value, 0))
+    fraction = room / np.maximum(rows.total(np.maximum(rows.value, 0)), 1e-300)
+    fills = rows.value > 0
+    np.minimum.at(share, rows.column[fills], fraction[rows.row[fills]])
+    return share
+
+
+def row_units(network: Network, unit: Floats) -> Floats:
+    """The geometric mean of the units of each row's contacts.
+
+    A row with none gets what its variables have at stake in their other rows.
+    """
+    rows, contact = network.node_rows.rows, network.is_contact[network.node_rows.rows.column]
+    count, relief = rows.total(contact), np.ones(len(unit))
+    # A contact that makes room for several others is worth as much as they are.
+    np.maximum.at(
+        relief, rows.column, -rows.value * (rows.most(rows.value * contact) > 0)[rows.row]
+    )
+    weight = unit[rows.column] * np.where(rows.value > 0, relief[rows.column], 1)
+    units = np.exp(rows.total(np.log(weight) * contact) / np.maximum(count, 1))
+    if (count == 0).any():
+        size = np.abs(rows.value)
+        stake = np.bincount(rows.column, size * (units * (count > 0))[rows.row], len(unit))
+        stake = np.maximum(
+            stake + np.abs(network.chains.cost), stake.max(initial=0) / max(1, len(unit))
+        )
+        mean = rows.total(stake[rows.column] * size) / np.maximum(rows.total(size**2), 1e-300)
+        units = np.where((count > 0) | (mean == 0), units, mean)
+    return units
+
+
+def node_prices(network: Network, multiplier: Floats) -> Floats:
+    rows = network.node_rows.rows
+    priced = np.bincount(rows.column, multiplier[rows.row] * rows.value, len(network.column_of))
+    return priced + network.chains.cost
+
+
+def phases(steps: int, chunk: int, clock: Clock) -> Iterator[tuple[float, float]]:
+    """Successive parts of [0, 1], of `chunk` steps each. It skips ahead to end with the clock."""
+    began, budget, done = clock.spent, clock.remaining, 0.0
+    while done < 1:
+        end = min(1.0, done + chunk / steps)
+        yield done, end
+        if clock.cancelled or (end >= 1):
+            return
+        used = (clock.spent - began) / budget if budget > 0 and not clock.stopped else 1.0
+        done = max(end, min(used, 1 - chunk / steps))
+
+
+def _state(network: Network, start: Floats, unit: Floats, ceiling: Floats) -> Ascent:
+    rows, nodes = len(start), len(network.column_of)
+    return Ascent(
+        multiplier=start.copy(),
+        best=start.copy(),
+        ceiling=ceiling,
+        unit=unit,
+        momentum=np.zeros(rows),
+        spread=np.ones(rows),
+        value=np.full(nodes, 0.5),
+        average=np.full(nodes, 0.5),
+    )
+
+
+def _ascending(
+    network: Network, state: Ascent, effort: Effort, clock: Clock, bound: float
+) -> Iterator[float]:
+    """The best bound so far, now and then."""
+    (iterations, (first, last)), price = effort, work.PASS * network.size
+    chunk = int(np.clip(work.CHUNK / price, 1, max(1, iterations // tuning.ASCENT_REPORTS)))
+    for low, high in phases(iterations, chunk, clock):
+        steps = first * (last / first) ** np.linspace(low, high, chunk)
+        bound = ascend(network.chains, network.coupling, state, steps, bound)
+        clock.charge(price * chunk)
+        yield bound
+
+
+def _units(network: Network, chain: Ints, costs: Floats) -> Floats:
+    """Each chain's geometric mean of these gap costs, drawn towards the mean of all.
+
+    Where what a contact earns outweighs its gaps, that is the unit.
+    """
+    chain, logs = chain[costs > 0], np.log(costs[costs > 0])
+    count, prior, cost = len(network.chains.first) - 1, tuning.UNIT_PRIOR, network.chains.cost
+    units = np.zeros(len(cost))
+    if len(logs):
+        total = np.bincount(chain, logs, count) + prior * logs.mean()
+        mean = np.exp(total / (np.bincount(chain, minlength=count) + prior))
+        units[:] = np.exp(logs.mean())
+        units[: len(network.chain_of)] = mean[network.chain_of]
+    linear = -cost[network.is_contact] if len(logs) else np.abs(cost)
+    earned = linear.clip(0).sum() / max(1, network.is_contact.sum())
+    return np.maximum(units, earned) if earned or len(logs) else np.ones(len(cost))

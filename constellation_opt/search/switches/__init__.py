@@ -1,0 +1,1 @@
+"""Methods that choose switches, such as which satellites or stations to use."""

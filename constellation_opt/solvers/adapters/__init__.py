@@ -1,0 +1,1 @@
+"""One module for each of our five solvers, with `solve(job) -> Outcome`."""

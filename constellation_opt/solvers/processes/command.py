@@ -1,0 +1,52 @@
+"""Running a solver that is a program of its own, and reading its log as it comes."""
+
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from constellation_opt.solvers.processes.child import Child
+from constellation_opt.support.clock import Clock
+
+# How long a solver gets to write its incumbent before it is killed.
+_GRACE_SECONDS = 0.8
+
+
+def run_command(
+    words: list[str], folder: Path, clock: Clock, on_line: Callable[[str], None], *, polite: bool
+) -> str:
+    """Gives the log. A `polite` solver answers Ctrl-C by writing its incumbent."""
+    # Without stdbuf the log comes in blocks, too late to show progress. On Windows it would stay
+    # between us and the solver, which killing it would then leave running.
+    if sys.platform != "win32" and shutil.which("stdbuf"):
+        words = ["stdbuf", "-oL", *words]
+    lines = []
+    child = Child(
+        words,
+        read=iter,
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
+
+    def follow(clock: Clock) -> None:
+        for line in child.messages(clock):
+            lines.append(line)
+            on_line(line)
+
+    with closing(child):
+        follow(clock)
+        if polite:
+            child.interrupt()
+        follow(Clock(_GRACE_SECONDS))
+    return "".join(lines)
+
+
+def rounded_down(printed: str, digits: int) -> float:
+    """A bound from a log has been rounded to `digits`, perhaps upwards."""
+    value = float(printed)
+    return value - abs(value) * 10.0 ** (1 - digits)

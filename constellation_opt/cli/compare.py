@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _AXES = {
     "tau": ("T", "least time between a satellite's contacts: 90, 90s, 5min, 24h"),
-    "objective": ("O", f"{', '.join(NAMES)}, cost (default: l2)"),
+    "objective": ("O", f"{', '.join(NAMES)} (default: l2)"),
     "formulation": ("F", f"{', '.join(FORMULATIONS)} (default: strong)"),
     "solver": ("S", f"{CHOICES} (default: highs)"),
     "model": ("FILE.py", "model files, which are run as code; 'stock' is none, A.py+B.py both"),

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from constellation_opt.cli import inputs, modelling
-from constellation_opt.objectives import NAMES
+from constellation_opt.objectives import MEASURED_NAMES
 from constellation_opt.solvers import CHOICES
 
 
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_problem_arguments(parser)
     group = parser.add_argument_group("checking")
     add = group.add_argument
-    add("--objective", choices=NAMES, help="default: the note's three")
+    add("--objective", choices=MEASURED_NAMES, help="default: the note's three")
     modelling.add_rule_arguments(group)
     add("--check", metavar="C,...", help="among structure, meaning and optimum (default: all)")
     add("--solver", metavar="S,...", help=f"{CHOICES} (default: the first five)")

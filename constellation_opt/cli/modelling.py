@@ -16,7 +16,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("model")
     group.add_argument(
         "--objective",
-        choices=(*NAMES, "cost"),
+        choices=NAMES,
         help="most contacts, smallest largest gap, smallest sum of squared gaps, "
         "or cheapest satellites and stations (default: l2)",
     )

@@ -1,4 +1,4 @@
-"""What an objective has beyond its measure: its rules in each formulation, and its method.
+"""What an objective has beyond its measure: its rules in each formulation.
 
 A result or a report needs the measure alone, so an objective imports the rest only when asked.
 """
@@ -9,11 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.problem import Problem
-from constellation_opt.search import tuning
-from constellation_opt.search.core import greedy
-from constellation_opt.search.core.task import Task
-from constellation_opt.search.kernels.loading import load_kernels
-from constellation_opt.search.proofs import direct
 
 if TYPE_CHECKING:
     from constellation_opt.formulations.core import MeasureRules, Model
@@ -41,39 +36,17 @@ class Objective(Measure):
         """Whether `solve` hands the gap rules to a solver, so that they have to be built."""
         return True
 
-    def solve_without_gap_rules(self, task: Task) -> str:
-        """The method of a pure formulation that needs no whole model. Gives its name."""
-        raise NotImplementedError
 
-    def search(self, task: Task) -> str:
-        """The formulation auto: improve `task.best` until it is settled or the time is up."""
-        return solve_whole_model(task, "auto")
+class StatedObjective(Measure):
+    """The objective is an expression that a rule puts on the model, so a user can replace it."""
 
+    # The name of that expression, and the name under which results list the objective.
+    expression: str
+    rule_name: str
+    # The note on a schedule with no contact.
+    if_empty = ""
 
-def solve_whole_model(task: Task, formulation: str) -> str:
-    if formulation == "auto":
-        greedy.greedy(task)
-    direct.whole_model(task)
-    return f"{'strong' if formulation == 'auto' else formulation} model on {task.settings.solver}"
+    def rule(self, m: Model) -> Any:
+        import pyomo.environ as pyo
 
-
-def opening(task: Task) -> str | None:
-    """How every search begins, before the kernels are loaded. Gives the method that ends it."""
-    direct.floor(task)
-    greedy.greedy(task)
-    if task.over:
-        return "earliest first"
-    if task.whole is not None and task.whole.nonzeros <= tuning.SMALL_NONZEROS:
-        lean = task.only_contacts and task.best.goal.is_plain
-        direct.whole_model(task.part(tuning.FIRST_TRY_SECONDS, skip_presolve=lean))
-    return f"strong model on {task.settings.solver}" if task.over else None
-
-
-def additive_search(task: Task) -> str:
-    if method := opening(task):
-        return method
-    if load_kernels(task.clock):
-        from constellation_opt.search.plans import additive
-
-        additive.search(task)
-    return f"search, with {task.settings.solver}"
+        return pyo.Objective(expr=getattr(m, self.expression), sense=int(self.sign))

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from constellation_opt.objectives.base import Objective, additive_search
+from constellation_opt.objectives.base import Objective
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.search.core.task import Task
 
 if TYPE_CHECKING:
     from constellation_opt.formulations.core import MeasureRules, Model
@@ -28,9 +27,6 @@ class MostContacts(Objective):
 
     def no_worse_than(self, m: Model, value: float) -> Any:
         return self.rules_in("reference").declare(m) >= value
-
-    def search(self, task: Task) -> str:
-        return additive_search(task)
 
 
 OBJECTIVE = MostContacts()

@@ -6,22 +6,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from constellation_opt.objectives.base import Objective, additive_search
+from constellation_opt.objectives.base import Objective
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, sum_of_squared_gaps
-from constellation_opt.search import tuning
-from constellation_opt.search.core.task import Task
 from constellation_opt.support.criteria import DEFAULT_L2_GAP
 from constellation_opt.support.units import MICROSECONDS
 
 if TYPE_CHECKING:
     from constellation_opt.formulations.core import MeasureRules
 
+# Under auto, the gap rules are built only if they are few enough for the solver's first try.
+FIRST_TRY_ARCS = 12_000
+
 
 class SumOfSquares(Objective):
     name, meaning, axis_label = "l2", "smallest sum of squared gaps", "sum of squared gaps"
     unit, seconds_power, default_gap = " s²", 2, DEFAULT_L2_GAP
-    revisit_label, has_quadratic_form = "time-average gap", True
+    revisit_label, has_quadratic_form, is_sum_of_squares = "time-average gap", True, True
 
     def value(self, problem: Problem, chosen: Chosen) -> float:
         return sum_of_squared_gaps(problem, chosen)
@@ -48,10 +49,7 @@ class SumOfSquares(Objective):
 
     def needs_whole_model(self, problem: Problem, formulation: str) -> bool:
         positions = np.bincount(problem.target_of, minlength=len(problem.targets)) + 2.0
-        return formulation != "auto" or (positions**2).sum() / 2 <= tuning.SMALL_ARCS
-
-    def search(self, task: Task) -> str:
-        return additive_search(task)
+        return formulation != "auto" or (positions**2).sum() / 2 <= FIRST_TRY_ARCS
 
 
 OBJECTIVE = SumOfSquares()

@@ -4,15 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from constellation_opt.objectives.base import Objective, opening
+from constellation_opt.objectives.base import Objective
 from constellation_opt.problems.intervals import level_above, longest_gaps
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, largest_gap, no_contact
-from constellation_opt.search import tuning
-from constellation_opt.search.core.task import Task
-from constellation_opt.search.kernels.loading import load_kernels
-from constellation_opt.search.largest_gap import probes
-from constellation_opt.search.proofs import direct
 
 if TYPE_CHECKING:
     from constellation_opt.formulations.core import MeasureRules, Model
@@ -43,26 +38,6 @@ class LargestGap(Objective):
 
     def needs_whole_model(self, problem: Problem, formulation: str) -> bool:
         return formulation not in ("auto", "strong")
-
-    def solve_without_gap_rules(self, task: Task) -> str:
-        direct.floor(task)
-        probes.bisection(task)
-        return f"covering probes on {task.settings.solver}"
-
-    def search(self, task: Task) -> str:
-        if method := opening(task):
-            return method
-        plain = task.best.goal.is_plain
-        if plain and len(task.problem) <= tuning.SMALL_CONTACTS:
-            probes.bisection(task.part(tuning.FIRST_TRY_SECONDS))
-        if task.over:
-            return f"covering probes on {task.settings.solver}"
-        if load_kernels(task.clock):
-            from constellation_opt.search.largest_gap import levels
-            from constellation_opt.search.plans import largest_gap
-
-            (largest_gap.search if plain else levels.levels_with_costs)(task)
-        return f"search, with {task.settings.solver}"
 
 
 OBJECTIVE = LargestGap()

@@ -19,6 +19,7 @@ class Measure:
     default_gap = 0.0
     # One gap sets the value. So the result explains that gap, and the schedule is filled up.
     has_bottleneck = False
+    is_sum_of_squares = False
     # What `revisit` gives, if the gaps are what is measured.
     revisit_label = ""
 
@@ -42,12 +43,4 @@ class Measure:
         return bound
 
 
-class _Cost(Measure):
-    """The model's own objective where that is the total cost, which the model alone states."""
-
-    name, axis_label = "cost", "cost"
-    meaning = "cheapest satellites and stations that obey the rules"
-
-
 CUSTOM = Measure()
-COST = _Cost()

@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from constellation_opt.objectives.catalogue import measure_named
-from constellation_opt.problems.measure import COST
+from constellation_opt.objectives.catalogue import COST, measure_named
 from constellation_opt.report import result_figures as figures
 from constellation_opt.report.canvas import MOST_NAMED_ROWS
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section

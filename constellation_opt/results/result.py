@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from constellation_opt.objectives.catalogue import OBJECTIVES
+from constellation_opt.objectives.catalogue import OBJECTIVES, STATED
 from constellation_opt.problems import schedule, waits
 from constellation_opt.problems.costs import Costs, has_prices
-from constellation_opt.problems.measure import COST, CUSTOM
+from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.problem import Problem, ticks_in_horizon
 from constellation_opt.results import folder, storage
 from constellation_opt.results.summary import summarise, summary_lines
@@ -27,7 +27,7 @@ FORMAT_VERSION = 3
 
 # The stored fields, in the notation of storage.check_shape.
 _FIGURES = {
-    "objective": {*OBJECTIVES, CUSTOM.name, COST.name},
+    "objective": {*OBJECTIVES, *STATED, CUSTOM.name},
     "value": (float, None),
     "bound": (float, None),
 }
@@ -217,7 +217,7 @@ class Result:
         # A reader of format 2 would drop such contacts, and then misread `chosen`.
         if (self.problem.ticks != ticks_in_horizon(self.problem)).any():
             return 3
-        return 2 if self.problem.extras or self.selected or self.objective == COST.name else 1
+        return 2 if self.problem.extras or self.selected or self.objective in STATED else 1
 
     def save(self, path: PathLike) -> None:
         """Write `result.json` and `schedule.csv` in a folder, or just a file named `*.json`.

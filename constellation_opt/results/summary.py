@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from constellation_opt.objectives.catalogue import measure_named
+from constellation_opt.objectives.catalogue import COST, measure_named
 from constellation_opt.problems.costs import has_prices
-from constellation_opt.problems.measure import COST
 from constellation_opt.support.units import (
     counted,
     format_duration,

@@ -13,8 +13,7 @@ from typing import Any, Literal
 
 from constellation_opt.formulations import FORMULATIONS
 from constellation_opt.formulations.core import Rule
-from constellation_opt.objectives.catalogue import OBJECTIVES
-from constellation_opt.problems.measure import COST
+from constellation_opt.objectives.catalogue import OBJECTIVES, STATED
 from constellation_opt.rules.blame import blaming, caller
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
@@ -65,7 +64,7 @@ class Rules(PickledWithCode):
     """
 
     def __init__(self, *, objective: str | None = None, formulation: str | None = None) -> None:
-        objectives = (*OBJECTIVES, COST.name)
+        objectives = (*OBJECTIVES, *STATED)
         for value, allowed in ((objective, objectives), (formulation, FORMULATIONS)):
             if value not in (None, *allowed):
                 raise InputError(f"{value!r} is not one of {', '.join(allowed)}")

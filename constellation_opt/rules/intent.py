@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from constellation_opt.objectives.catalogue import L1, L2, OBJECTIVES
-from constellation_opt.problems.measure import COST, CUSTOM
+from constellation_opt.objectives.catalogue import L1, L2, OBJECTIVES, STATED
+from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.rules.edits import Edit, Edits, RuleSource, gather
 from constellation_opt.rules.parameters import Params, with_parameters
-from constellation_opt.rules.selection import LEAST_COST
 from constellation_opt.support.errors import InputError
 
 # The formulation and objective that each gap rule belongs to.
@@ -27,11 +26,15 @@ class SecondObjective:
 
 
 @dataclass(frozen=True)
-class Request:
+class Intent:
     edits: Edits
     objective: str
     formulation: str
     second: SecondObjective | None
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return (self.objective, self.second.name) if self.second else (self.objective,)
 
 
 def settle(
@@ -41,13 +44,14 @@ def settle(
     *,
     params: Params = None,
     then: str | None = None,
-) -> Request:
+) -> Intent:
     edits, second = _without_second(with_parameters(gather(source), params), then)
     own = edits.own_objective
-    if own and COST.name in (objective, edits.objective):
+    if own and (stated := STATED.get(objective or "") or STATED.get(edits.objective or "")):
         raise InputError(
-            f"{own.place}: {own.name} is an objective of its own, so cost would be ignored: "
-            "leave out the objective cost, and replace the rule total_cost to change the cost"
+            f"{own.place}: {own.name} is an objective of its own, so {stated.name} would be "
+            f"ignored: leave out the objective {stated.name}, and replace the rule "
+            f"{stated.expression} to change the {stated.name}"
         )
     if own and not edits.objective:
         if objective not in (None, L1.name):
@@ -62,7 +66,14 @@ def settle(
             files = " and ".join(file["file"] for file in edits.files) or "the rules"
             raise InputError(f"{files}: written for the {what} {needed}, not {choice}")
     objective = objective or edits.objective or L2.name
-    return Request(edits, objective, formulation or edits.formulation or "auto", second)
+    return Intent(edits, objective, formulation or edits.formulation or "auto", second)
+
+
+def stating(objective: str) -> Edit | None:
+    """The edit that sets a stated objective."""
+    if (stated := STATED.get(objective)) is None:
+        return None
+    return Edit("objective", stated.rule_name, stated.rule, f"the objective {objective}")
 
 
 def built_on(objective: str | None) -> str:
@@ -74,8 +85,7 @@ def _without_second(edits: Edits, then: str | None) -> tuple[Edits, SecondObject
     if then is None:
         return edits, None
     if then != CUSTOM.name:
-        own = LEAST_COST if then == COST.name else None
-        return edits, SecondObjective(then, built_on(then), own)
+        return edits, SecondObjective(then, built_on(then), stating(then))
     if (own := edits.own_objective) is None:
         raise InputError(
             "then: custom stands for the objective of set_objective; the rules set none"

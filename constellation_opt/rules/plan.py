@@ -6,12 +6,12 @@ from typing import Any
 
 from constellation_opt.formulations import reference, size, strong
 from constellation_opt.formulations.core import MeasureRules, Rule
-from constellation_opt.objectives.base import Objective
-from constellation_opt.objectives.catalogue import OBJECTIVES
+from constellation_opt.objectives.base import Objective, StatedObjective
+from constellation_opt.objectives.catalogue import COST, OBJECTIVES, STATED
 from constellation_opt.problems.problem import Problem
 from constellation_opt.rules.edits import Edit
-from constellation_opt.rules.intent import GAP_RULES, Request, SecondObjective, built_on
-from constellation_opt.rules.selection import LEAST_COST, Selection
+from constellation_opt.rules.intent import GAP_RULES, Intent, SecondObjective, built_on, stating
+from constellation_opt.rules.selection import Selection
 from constellation_opt.support.errors import InputError, UnsupportedError
 
 BUILT_IN = "built-in"
@@ -37,6 +37,11 @@ class Plan:
     @property
     def gap_rules(self) -> list[str]:
         return [rule.__name__ for rule in self.measure.rules]
+
+    @property
+    def stated(self) -> StatedObjective | None:
+        places = {edit.place: STATED[name] for name in STATED if (edit := stating(name))}
+        return places.get(self.own_objective.place) if self.own_objective else None
 
     def has_built_in(self, name: str) -> bool:
         return name in self.rules and self.rules[name].place == BUILT_IN
@@ -69,32 +74,32 @@ class Plan:
 
 def make_plan(
     problem: Problem,
-    request: Request,
+    intent: Intent,
     selection: Selection | None = None,
     options: Iterable[Rule | None] = (),
     *,
     force: bool = False,
 ) -> Plan:
     """`options` are the rules that stand for options, or None for one that is not given."""
-    objective, second = OBJECTIVES[built_on(request.objective)], request.second
-    priced = second is not None and second.own is LEAST_COST
+    objective, second = OBJECTIVES[built_on(intent.objective)], intent.second
+    priced = COST.name in intent.objectives
     # The user's edits come after these, and so may refer to them.
-    listed = selection.edits(problem, request.objective, priced=priced) if selection else []
-    listed += request.edits.listed
+    listed = selection.edits(problem, intent.objective, priced=priced) if selection else []
+    listed += [*filter(None, [stating(intent.objective)]), *intent.edits.listed]
     for rule in filter(None, options):
         listed.append(for_option(rule, [edit.name for edit in listed]))
     plan = Plan(
         objective=objective,
-        formulation=request.formulation,
-        rules=_applied(listed, objective, request.formulation),
+        formulation=intent.formulation,
+        rules=_applied(listed, objective, intent.formulation),
         removed=[edit.name for edit in listed if edit.action == "remove"],
         own_objective=next((edit for edit in listed if edit.action == "objective"), None),
-        files=list(request.edits.files),
-        params=request.edits.params,
+        files=list(intent.edits.files),
+        params=intent.edits.params,
         second=second,
         force=force,
     )
-    is_repeated = second and second.builds_on == objective.name and second.own is plan.own_objective
+    is_repeated = second and second.builds_on == objective.name and second.own == plan.own_objective
     if second and is_repeated and (second.own or not plan.edits_measure):
         raise UnsupportedError(
             f"then: {second.name} is the objective already; choose another for one of them"

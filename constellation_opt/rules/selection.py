@@ -12,7 +12,6 @@ import pyomo.environ as pyo
 from constellation_opt.formulations.core import Model, Rule
 from constellation_opt.objectives.catalogue import measure_named
 from constellation_opt.problems.costs import Costs
-from constellation_opt.problems.measure import COST
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.roster import ROLES
 from constellation_opt.rules.edits import Edit
@@ -101,14 +100,6 @@ def within_budget(budget: float) -> Rule:
     return lambda m: m.total_cost <= budget
 
 
-def least_cost(m: Model) -> Any:
-    """min C"""
-    return pyo.Objective(expr=m.total_cost, sense=pyo.minimize)
-
-
-LEAST_COST = Edit("objective", least_cost.__name__, least_cost, PLACE)
-
-
 def switch(m: Model, kind: str) -> Any:
     return getattr(m, f"{kind}_chosen")
 
@@ -131,9 +122,9 @@ class Selection:
             raise InputError(faults)
 
     def edits(self, problem: Problem, objective: str, *, priced: bool) -> list[Edit]:
-        """`priced` asks for m.total_cost, even if neither a budget nor the objective does."""
+        """`priced` asks for m.total_cost, even if no budget does."""
         limits = {"satellite": self.choose_satellites, "station": self.choose_stations}
-        priced |= self.budget is not None or objective == COST.name
+        priced |= self.budget is not None
         if not priced and all(most is None for most in limits.values()):
             return []
         costs = Costs(problem)
@@ -159,8 +150,7 @@ class Selection:
             rules["total_cost"] = total_cost(costs)
         if self.budget is not None:
             rules["within_budget"] = within_budget(float(self.budget))
-        edits = [Edit("add", name, rule, PLACE) for name, rule in rules.items()]
-        return [*edits, LEAST_COST] if objective == COST.name else edits
+        return [Edit("add", name, rule, PLACE) for name, rule in rules.items()]
 
 
 def _wrong_side(problem: Problem, objective: str) -> str:

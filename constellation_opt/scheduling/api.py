@@ -9,7 +9,6 @@ import numpy as np
 
 from constellation_opt.formulations.core import Model, Rule
 from constellation_opt.problems.chart import Instant
-from constellation_opt.problems.measure import COST
 from constellation_opt.problems.problem import Problem
 from constellation_opt.results.result import Progress, Result
 from constellation_opt.rules import build, ready
@@ -22,7 +21,7 @@ from constellation_opt.scheduling.context import RunContext
 from constellation_opt.scheduling.options import Options
 from constellation_opt.scheduling.replanning import carry_over
 from constellation_opt.scheduling.run import run
-from constellation_opt.scheduling.selected import minimises_cost
+from constellation_opt.scheduling.stage import stated_name
 from constellation_opt.solvers import licence
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.criteria import DEFAULT_TIME_LIMIT
@@ -79,14 +78,14 @@ def solve(
     selection = Selection(choose_satellites, choose_stations, budget)
     if isinstance(problem, Problem):
         problem = problem if gaps is None else problem.with_gaps(gaps)
-        request = settle(rules, objective, formulation, params=params, then=then)
-        objective, formulation = request.objective, request.formulation
+        intent = settle(rules, objective, formulation, params=params, then=then)
+        objective, formulation = intent.objective, intent.formulation
     else:
         model, plan = problem, build.take_back(problem)
         _refuse_with_model(objective=objective, formulation=formulation, rules=rules)
         _refuse_with_model(max_gap=max_gap, then=then, freeze_before=freeze_before)
         _refuse_with_model(gaps=gaps, params=params or None, **vars(selection))
-        objective = COST.name if minimises_cost(plan, model) else plan.objective.name
+        objective = stated_name(plan, model) or plan.objective.name
         problem, formulation = model.problem, plan.formulation
     options = Options(
         objective=objective,
@@ -103,9 +102,7 @@ def solve(
     )
     start = carry_over(problem, warm_start, freeze_before, match_within)
     if plan is None:
-        plan = make_plan(
-            problem, request, selection, [_max_gap(max_gap), start.frozen], force=force
-        )
+        plan = make_plan(problem, intent, selection, [_max_gap(max_gap), start.frozen], force=force)
     clock = Clock(options.time_limit, work_limit, _started)
     context = RunContext(problem, options, clock, callback, notes=[*problem.notes, *start.notes])
     with licence.kept():
@@ -139,11 +136,11 @@ def build_model(
         raise InputError("build_model takes a Problem, such as load_problem gives")
     problem = problem if gaps is None else problem.with_gaps(gaps)
     selection = Selection(choose_satellites, choose_stations, budget)
-    request = settle(rules, objective, formulation, params=params)
-    Options(request.objective, request.formulation)
-    if request.formulation == "auto":
-        request = replace(request, formulation="strong")
-    plan = make_plan(problem, request, selection, [_max_gap(max_gap)], force=force)
+    intent = settle(rules, objective, formulation, params=params)
+    Options(intent.objective, intent.formulation)
+    if intent.formulation == "auto":
+        intent = replace(intent, formulation="strong")
+    plan = make_plan(problem, intent, selection, [_max_gap(max_gap)], force=force)
     plan.refuse_if_large(problem, with_measure=True)
     model = build.build_rules(problem, plan)
     build.complete(model)

@@ -6,8 +6,7 @@ from typing import Any
 
 from constellation_opt.formulations import FORMULATIONS
 from constellation_opt.objectives import SECOND_NAMES
-from constellation_opt.objectives.catalogue import L2, OBJECTIVES, measure_named
-from constellation_opt.problems.measure import COST
+from constellation_opt.objectives.catalogue import L2, OBJECTIVES, STATED, measure_named
 from constellation_opt.solvers.catalogue import name_of
 from constellation_opt.support.cores import usable_cores
 from constellation_opt.support.criteria import DEFAULT_TIME_LIMIT, range_faults
@@ -34,7 +33,7 @@ class Options:
     force: bool = False
 
     def __post_init__(self) -> None:
-        choices = {"objective": (*OBJECTIVES, COST.name), "formulation": FORMULATIONS}
+        choices = {"objective": (*OBJECTIVES, *STATED), "formulation": FORMULATIONS}
         faults = [
             f"{name}: {getattr(self, name)!r} is not one of {', '.join(allowed)}"
             for name, allowed in choices.items()

@@ -16,7 +16,7 @@ from constellation_opt.compiler.reading import variables_of
 from constellation_opt.compiler.variables import own_variables
 from constellation_opt.formulations.core import Model
 from constellation_opt.objectives.catalogue import OBJECTIVES, measure_named
-from constellation_opt.problems.measure import COST, Measure
+from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.results.result import Result, relative_gap
@@ -61,8 +61,8 @@ def run(context: RunContext, plan: Plan, start: Chosen | None, model: Model | No
         last.chosen.flags.writeable = False
         solved = last.compiled.model if last.compiled else model
         context.notes += notes_on_overlaps(problem, last.chosen, solved)
-        if options.objective == COST.name and not last.chosen.any():
-            context.notes.append("no rule asks for a contact, so none is chosen: give --max-gap")
+        if plan.stated and plan.stated.if_empty and not last.chosen.any():
+            context.notes.append(plan.stated.if_empty)
     if model is not None:
         _show_solution(model, plan, first)
     context.notes += _notes_on_run(clock, plan, first)

@@ -3,13 +3,11 @@
 import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
-from constellation_opt.compiler.reading import active_objective
-from constellation_opt.formulations.core import Model
 from constellation_opt.problems.costs import Costs, has_prices
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.roster import ROLES
 from constellation_opt.rules.plan import Plan
-from constellation_opt.rules.selection import LEAST_COST, PLACE
+from constellation_opt.rules.selection import PLACE
 from constellation_opt.support.arrays import Floats
 
 _KINDS = (*ROLES, "provider")
@@ -17,16 +15,6 @@ _KINDS = (*ROLES, "provider")
 
 def chooses(plan: Plan) -> bool:
     return any(edit.place == PLACE for edit in plan.rules.values())
-
-
-def minimises_cost(plan: Plan, model: Model | None) -> bool:
-    """Whether the objective is that of `--objective cost`, also in a model that was edited."""
-    if plan.own_objective != LEAST_COST:
-        return False
-    if model is None:
-        return True
-    objective = active_objective(model)
-    return objective.is_minimizing() and objective.expr is getattr(model, "total_cost", None)
 
 
 def without_idle_switches(compiled: Compiled, values: Floats) -> Floats:

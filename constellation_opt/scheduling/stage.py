@@ -7,12 +7,12 @@ import numpy as np
 
 from constellation_opt.compiler import check
 from constellation_opt.compiler.compiled import Compiled
+from constellation_opt.compiler.reading import active_objective
 from constellation_opt.compiler.search_form import SearchForm, compile_model, with_gap_rules
 from constellation_opt.formulations.core import Model
-from constellation_opt.objectives.base import solve_whole_model
-from constellation_opt.objectives.catalogue import L1, OBJECTIVES, measure_named
+from constellation_opt.objectives.catalogue import OBJECTIVES, measure_named
 from constellation_opt.presolve.reductions import Presolved
-from constellation_opt.problems.measure import COST, CUSTOM, Measure
+from constellation_opt.problems.measure import CUSTOM, Measure
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, cadence_faults
 from constellation_opt.rules import build
@@ -22,6 +22,7 @@ from constellation_opt.scheduling.context import RunContext
 from constellation_opt.search import tuning
 from constellation_opt.search.core import greedy
 from constellation_opt.search.core.task import Task
+from constellation_opt.search.plans import choice
 from constellation_opt.search.proofs.direct import presolved_incumbent
 from constellation_opt.solvers.catalogue import require
 from constellation_opt.solvers.job import Settings
@@ -84,7 +85,7 @@ def optimise(
         unknown = Stage(plan.objective.name, "unknown", "none")
         return _earliest_first(problem, plan.objective, FALLBACK) if plain else unknown
     compiled = form.compiled
-    name = COST.name if selected.minimises_cost(plan, model) else compiled.measure.name
+    name = stated_name(plan, model) or compiled.measure.name
     if plan.second:
         compiled.require_keepable()
     require(options.solver, quadratic=compiled.is_quadratic)
@@ -107,6 +108,15 @@ def optimise(
     (value, bound), chosen = task.best.figures(), None if values is None else task.best.chosen
     status = task.best.status
     return Stage(name, status, method, value, bound, chosen, values, compiled, task, filled, slow)
+
+
+def stated_name(plan: Plan, model: Model | None) -> str | None:
+    """The name of the plan's stated objective, unless the user has given the model another."""
+    if (stated := plan.stated) is None or model is None:
+        return stated.name if stated else None
+    objective = active_objective(model)
+    same = objective.sense == stated.sign and objective.expr is model.component(stated.expression)
+    return stated.name if same else None
 
 
 def _build_and_compile(
@@ -170,12 +180,11 @@ def _solve(
         if start is not None:
             greedy.warm_start(searching.share(tuning.OPENING_SHARE), start)
         if form.searchable:
-            objective = plan.objective if best.measure is plan.objective else L1
-            method = objective.search(searching)
+            method = choice.search(searching)
         elif task.whole is not None:
-            method = solve_whole_model(searching, plan.formulation)
+            method = choice.whole_model(searching, plan.formulation)
         elif not plan.needs_whole_model(task.problem):
-            method = plan.objective.solve_without_gap_rules(searching)
+            method = choice.covering_probes(searching)
     except SolverError as failure:
         if best.values is None:
             raise

@@ -1,7 +1,6 @@
 """The numbers that steer the search, each with its reason. None affects what is proven."""
 
-# Up to these sizes the solver gets a first try, for about as long as the kernels take to load.
-SMALL_ARCS = 12_000
+# Up to this size the solver gets a first try, for about as long as the kernels take to load.
 SMALL_CONTACTS = 2500
 FIRST_TRY_SECONDS = 2.0
 

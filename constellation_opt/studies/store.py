@@ -17,7 +17,7 @@ from typing import Any
 
 import pandas as pd
 
-from constellation_opt.problems.measure import COST
+from constellation_opt.objectives.catalogue import COST
 from constellation_opt.results.storage import check_shape, read_record
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.files import PathLike, copy_file, remove, write_text

@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 
 from constellation_opt.compiler import check
 from constellation_opt.compiler.search_form import compile_model
+from constellation_opt.objectives import l2
 from constellation_opt.presolve.reductions import presolve
 from constellation_opt.rules import build
 from constellation_opt.rules.intent import settle
@@ -18,7 +19,8 @@ from constellation_opt.search import tuning
 
 def without_first_try(patch):
     """Small problems would otherwise be settled by the solver before the search starts."""
-    for name in ("SMALL_ARCS", "SMALL_CONTACTS", "SMALL_NONZEROS"):
+    patch.setattr(l2, "FIRST_TRY_ARCS", 0)
+    for name in ("SMALL_CONTACTS", "SMALL_NONZEROS"):
         patch.setattr(tuning, name, 0.5)
 
 

@@ -18,10 +18,10 @@ from constellation_opt.programs.propagation import propagate
 from constellation_opt.search import tuning
 from constellation_opt.search.additive.bounding import Relaxation
 from constellation_opt.search.core.method import method
+from constellation_opt.search.core.own_variables import own_rows
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.relaxation import lagrangian
 from constellation_opt.search.relaxation.lagrangian import Dual
-from constellation_opt.search.relaxation.network import own_rows
 from constellation_opt.support.arrays import Floats, Ints
 from constellation_opt.support.units import MICROSECONDS
 

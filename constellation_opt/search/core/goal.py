@@ -27,7 +27,7 @@ class Goal:
     @property
     def squares(self) -> float:
         """The factor on the sum of squared gaps."""
-        return self.factor if self.measure.seconds_power == 2 else 0.0
+        return self.factor if self.measure.is_sum_of_squares else 0.0
 
     def weighing_ceiling(self, program: Program, weight: float) -> Program:
         """With `weight` times the ceiling's linear terms, less its side, added to the cost."""

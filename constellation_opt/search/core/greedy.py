@@ -10,8 +10,8 @@ from constellation_opt.programs.program import Program
 from constellation_opt.search import tuning
 from constellation_opt.search.core import work
 from constellation_opt.search.core.method import method
+from constellation_opt.search.core.own_variables import on_contacts_alone
 from constellation_opt.search.core.task import Task
-from constellation_opt.search.relaxation.network import on_contacts_alone
 from constellation_opt.support.arrays import Floats
 
 

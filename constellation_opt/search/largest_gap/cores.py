@@ -15,6 +15,7 @@ from constellation_opt.problems.intervals import level_at_most
 from constellation_opt.search import tuning
 from constellation_opt.search.core import work
 from constellation_opt.search.core.method import method
+from constellation_opt.search.core.own_variables import generous
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.kernels.flips import flip_until_fit
 from constellation_opt.search.kernels.jit import draw_seed
@@ -27,7 +28,7 @@ from constellation_opt.search.largest_gap.feasibility import (
 )
 from constellation_opt.search.proofs.chains import RelaxedChains
 from constellation_opt.search.proofs.relaxed import Relaxed
-from constellation_opt.search.relaxation.network import Network, generous
+from constellation_opt.search.relaxation.network import Network
 from constellation_opt.support.arrays import Mask
 
 # The weights are added up this many times in a run of flips, since they fade.

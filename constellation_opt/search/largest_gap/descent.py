@@ -10,6 +10,7 @@ from constellation_opt.programs.program import Program
 from constellation_opt.search import tuning
 from constellation_opt.search.additive.bounding import Relaxation
 from constellation_opt.search.additive.fixing import without_blocked
+from constellation_opt.search.core.own_variables import generous
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.largest_gap import probes
 from constellation_opt.search.largest_gap.feasibility import (
@@ -20,7 +21,6 @@ from constellation_opt.search.largest_gap.feasibility import (
     attempt_seconds,
 )
 from constellation_opt.search.proofs.chains import RelaxedChains
-from constellation_opt.search.relaxation.network import generous
 
 
 class Descent:

@@ -12,8 +12,8 @@ from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import Rows
 from constellation_opt.search.core.covering import covering_rows, switch_covers
 from constellation_opt.search.core.incumbent import Proof
+from constellation_opt.search.core.own_variables import on_contacts_alone, own_rows
 from constellation_opt.search.core.task import Task
-from constellation_opt.search.relaxation.network import on_contacts_alone, own_rows
 from constellation_opt.solvers.job import Outcome
 from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.errors import UnboundedError

@@ -257,30 +257,3 @@ def _absorb_covering(found: NodeRows, chains: Chains) -> tuple[NodeRows, Chains]
     np.maximum.at(back, high[covering].astype(np.int64) + 1, low[covering].astype(np.int64))
     back = np.maximum.accumulate(back)
     return found.take(~covering), chains._replace(back=back, reach=reach_of(back))
-
-
-def own_rows(program: Program, contacts: int) -> Rows:
-    """The rows that have no contact."""
-    rows = program.rows.with_any_from(contacts)
-    return rows.take(rows.total(rows.column < contacts) == 0)
-
-
-def on_contacts_alone(program: Program, contacts: int) -> Program:
-    """The relaxation in which each row takes the rules' own variables at their most generous."""
-    if program.width == contacts:
-        return program
-    rows = program.rows.one_sided
-    own = rows.keep(rows.column >= contacts)
-    at = program.ends(own, greatest=False)
-    limit = -own.beyond(np.nan_to_num(own.value * at, neginf=-1e300), own.upper)
-    rows = replace(rows.keep(rows.column < contacts), upper=limit, remainder=0.0)
-    return program.restricted(rows.take(program.can_bind(rows)), slice(contacts))
-
-
-def generous(program: Program, contacts: int) -> Program:
-    """As `on_contacts_alone`, but with the own variables' columns still there, fixed.
-
-    A row that is added later is judged at those fixed values, so this is for heuristics only.
-    """
-    rows = on_contacts_alone(program, contacts).rows
-    return replace(program, rows=rows).without_columns(np.arange(contacts, program.width))

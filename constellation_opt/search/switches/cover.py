@@ -17,12 +17,12 @@ from constellation_opt.search.additive import fixing
 from constellation_opt.search.additive.bounding import Relaxation
 from constellation_opt.search.core import work
 from constellation_opt.search.core.method import method
+from constellation_opt.search.core.own_variables import own_rows
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.largest_gap import probes
 from constellation_opt.search.largest_gap.descent import Descent, reach_level
 from constellation_opt.search.largest_gap.feasibility import attempt_seconds
 from constellation_opt.search.proofs.relaxed import Relaxed
-from constellation_opt.search.relaxation.network import own_rows
 from constellation_opt.support.arrays import Floats, Ints
 
 

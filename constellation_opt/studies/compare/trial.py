@@ -11,8 +11,8 @@ from importlib import metadata
 from typing import Protocol
 
 from constellation_opt._version import __version__
-from constellation_opt.objectives.catalogue import L2
-from constellation_opt.problems.measure import COST, CUSTOM
+from constellation_opt.objectives.catalogue import L2, STATED
+from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.solvers.catalogue import CATALOGUE, find
 from constellation_opt.studies.compare.variants import Variant
 from constellation_opt.studies.store import Record
@@ -71,8 +71,8 @@ class Trial:
     def problem_key(self) -> str:
         """Runs with the same problem_key and objective have the same optimum."""
         sources = [file.identity for file in self.model]
-        # These two second objectives take an objective from the first, or bring rules to it.
-        then = self.variant.then if self.variant.then in (CUSTOM.name, COST.name) else None
+        # These second objectives take an objective from the first, or bring rules to it.
+        then = self.variant.then if self.variant.then in (CUSTOM.name, *STATED) else None
         more = replace(self.variant, max_gap=None, then=then, solver_options=()).given()
         return _digest(self.problem_digest, sources, self.variant.max_gap, *_unless_empty(more))
 

@@ -15,8 +15,7 @@ from tests.search.cases import keeps_cadence, passes, random_rules
 @pytest.fixture
 def by_spans(monkeypatch):
     def set_size(contacts):
-        for name in ("SMALL_CONTACTS", "SMALL_ARCS"):
-            monkeypatch.setattr(tuning, name, 0)
+        monkeypatch.setattr(tuning, "SMALL_CONTACTS", 0)
         monkeypatch.setattr(tuning, "SPAN_CONTACTS", contacts)
         monkeypatch.setattr(tuning, "LONG_CONTACTS", 2 * contacts)
         monkeypatch.setattr(tuning, "ROLLING_CONTACTS", 2 * contacts)

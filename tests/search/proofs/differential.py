@@ -15,6 +15,7 @@ from functools import cache
 import pytest
 
 import constellation_opt as co
+from constellation_opt.objectives import l2
 from constellation_opt.search import tuning
 from constellation_opt.search.core.incumbent import Incumbent
 from constellation_opt.search.largest_gap import levels  # noqa: F401
@@ -48,7 +49,7 @@ LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating",
 NEED_SWITCHES = {"cover bound", "set cover"}
 # Steps that suit thousands of contacts would use up a small problem's work.
 SMALL_TUNING = {
-    **{"SMALL_ARCS": 0, "SMALL_CONTACTS": 0},
+    "SMALL_CONTACTS": 0,
     **{"FIRST_TURN_SECONDS": 0.1, "PROOF_TURN_SECONDS": 0.05, "FIRST_TRY_SECONDS": 0.1},
     **{"ATTEMPT_SECONDS": 0.01, "MOST_ATTEMPT_SECONDS": 0.02, "CORE_FLIPS": 1000},
     **{"LONG_CONTACTS": 22, "SPAN_CONTACTS": 20, "SPAN_SECONDS": 0.05},
@@ -106,6 +107,7 @@ def proving(problem, alone=None):
 
     with pytest.MonkeyPatch.context() as patch:
         if alone != "whole model":
+            patch.setattr(l2, "FIRST_TRY_ARCS", 0)
             for name, value in SMALL_TUNING.items():
                 patch.setattr(tuning, name, value)
         patch.setattr(Incumbent, "prove", filtered_proof)

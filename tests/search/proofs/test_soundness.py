@@ -10,6 +10,7 @@ import pytest
 import constellation_opt as co
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.formulations.strong import no_gap_above
+from constellation_opt.objectives import l2
 from constellation_opt.objectives.catalogue import L2, LINF
 from constellation_opt.problems.intervals import longest_gaps
 from constellation_opt.programs.propagation import propagate
@@ -38,7 +39,7 @@ from tests.search.cases import keeps_cadence, passes, random_rules
 @pytest.fixture
 def kernels_only(monkeypatch):
     """Small problems would otherwise be settled by the solver before the search starts."""
-    monkeypatch.setattr(tuning, "SMALL_ARCS", 0)
+    monkeypatch.setattr(l2, "FIRST_TRY_ARCS", 0)
     monkeypatch.setattr(tuning, "SMALL_CONTACTS", 0)
     # On one thread, a proof waits for the local search's turn to end.
     monkeypatch.setattr(tuning, "FIRST_TURN_SECONDS", 0.1)

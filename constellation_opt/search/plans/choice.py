@@ -1,0 +1,63 @@
+"""Which plan a task gets. Each function gives the name of the approach that ended it.
+
+The plans for large problems need the kernels, so they are imported only when it comes to them.
+"""
+
+from constellation_opt.problems.measure import CUSTOM
+from constellation_opt.search import tuning
+from constellation_opt.search.core import greedy
+from constellation_opt.search.core.task import Task
+from constellation_opt.search.kernels.loading import load_kernels
+from constellation_opt.search.largest_gap import probes
+from constellation_opt.search.proofs import direct
+
+
+def search(task: Task) -> str:
+    """The formulation auto: improve `task.best` until it is settled or the time is up."""
+    measure = task.best.measure
+    if not (measure is CUSTOM or measure.has_bottleneck or measure.is_sum_of_squares):
+        return whole_model(task, "auto")
+    if approach := _opening(task):
+        return approach
+    if load_kernels(task.clock):
+        from constellation_opt.search.largest_gap import levels
+        from constellation_opt.search.plans import additive, largest_gap
+
+        if not measure.has_bottleneck:
+            additive.search(task)
+        elif task.best.goal.is_plain:
+            largest_gap.search(task)
+        else:
+            levels.levels_with_costs(task)
+    return f"search, with {task.settings.solver}"
+
+
+def whole_model(task: Task, formulation: str) -> str:
+    if formulation == "auto":
+        greedy.greedy(task)
+    direct.whole_model(task)
+    return f"{'strong' if formulation == 'auto' else formulation} model on {task.settings.solver}"
+
+
+def covering_probes(task: Task) -> str:
+    """The strong formulation of the largest gap, which needs no whole model."""
+    direct.floor(task)
+    probes.bisection(task)
+    return f"covering probes on {task.settings.solver}"
+
+
+def _opening(task: Task) -> str | None:
+    """A first bound and schedule. On a small problem, the solver then gets a first try."""
+    goal = task.best.goal
+    direct.floor(task)
+    greedy.greedy(task)
+    if task.over:
+        return "earliest first"
+    if task.whole is not None and task.whole.nonzeros <= tuning.SMALL_NONZEROS:
+        lean = task.only_contacts and goal.is_plain
+        direct.whole_model(task.part(tuning.FIRST_TRY_SECONDS, skip_presolve=lean))
+    if task.over:
+        return f"strong model on {task.settings.solver}"
+    if goal.measure.has_bottleneck and goal.is_plain and len(task.problem) <= tuning.SMALL_CONTACTS:
+        probes.bisection(task.part(tuning.FIRST_TRY_SECONDS))
+    return f"covering probes on {task.settings.solver}" if task.over else None

@@ -9,21 +9,32 @@ import pytest
 from constellation_opt.cli.main import main
 from constellation_opt.solvers.catalogue import SOLVERS, find
 
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED_ROOT = Path(__file__).resolve().parents[2] / "shared"
+SHARED = SHARED_ROOT / "data"
 # With every library loaded, frequent collections walk a large heap and find little.
 gc.set_threshold(100_000)
 
 
-def need(present, reason):
-    """Skip on a developer's machine, but fail in CI."""
+def need(present, reason, promise="CONSTELLATION_OPT_ALL_TOOLS"):
+    """Skip a test that lacks something, or fail it if the variable `promise` is set.
+
+    The variables are the project's own, because hosted runners set CI whatever they have.
+    """
     if not present:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        (pytest.fail if os.environ.get(promise) else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
-def shared():
-    need(SHARED.is_dir(), "the folder ../shared/data is absent")
-    return SHARED
+def shared_root():
+    """The folder ../shared, which is not ours to distribute."""
+    # Ask for data/, so that an unrelated folder of the same name is not taken for it.
+    need(SHARED.is_dir(), "the folder ../shared/data is absent", "CONSTELLATION_OPT_SHARED_DATA")
+    return SHARED_ROOT
+
+
+@pytest.fixture(scope="session")
+def shared(shared_root):
+    return shared_root / "data"
 
 
 @pytest.fixture

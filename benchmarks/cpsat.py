@@ -18,7 +18,7 @@ import constellation_opt as co
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.objectives.catalogue import OBJECTIVES
 from constellation_opt.programs.program import Program
-from constellation_opt.results.result import relative_gap
+from constellation_opt.results.result import optimality_gap
 from constellation_opt.search.core import greedy
 from constellation_opt.search.core.goal import Goal
 from constellation_opt.search.core.incumbent import Incumbent, Proof
@@ -126,7 +126,7 @@ def main() -> None:
             best.offer(outcome.values)
         best.prove(Proof(outcome.bound, closed=outcome.closed))
     value, bound = best.figures()
-    print(json.dumps({"status": best.status, "value": value, "gap": relative_gap(value, bound)}))
+    print(json.dumps({"status": best.status, "value": value, "gap": optimality_gap(value, bound)}))
 
 
 if __name__ == "__main__":

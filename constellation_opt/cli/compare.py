@@ -14,7 +14,7 @@ from constellation_opt.formulations import FORMULATIONS
 from constellation_opt.objectives import NAMES, SECOND_NAMES
 from constellation_opt.solvers import CHOICES
 from constellation_opt.support.errors import InputError
-from constellation_opt.support.units import counted, format_gap, format_number
+from constellation_opt.support.units import counted, format_number, format_optimality_gap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,7 +157,7 @@ def _as_text(table: pd.DataFrame) -> str:
     figures = {
         "value": cells("value", figure),
         "bound": cells("bound", figure),
-        "gap": cells("gap", format_gap),
+        "gap": cells("gap", format_optimality_gap),
         **{name: cells(name, figure) for name in ("then_value", "cost") if name in table},
         "seconds": cells("total_seconds", "{:.2f}".format),
         "MB": cells("peak_memory_mb", "{:,.0f}".format),

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from constellation_opt.results.result import Progress, relative_gap
+from constellation_opt.results.result import Progress, optimality_gap
 from constellation_opt.results.summary import with_unit
-from constellation_opt.support.units import format_gap
+from constellation_opt.support.units import format_optimality_gap
 
 _CLEAR_LINE = "\r\x1b[K"
 _REDRAW_SECONDS = 0.2
@@ -26,9 +26,8 @@ def live_progress(started: float, wanted: bool) -> Iterator[Callable[[Progress],
     def hear(step: Progress) -> None:
         nonlocal state
         best, bound = (with_unit(step.objective, number) for number in (step.value, step.bound))
-        state = (
-            f"best {best}  bound {bound}  gap {format_gap(relative_gap(step.value, step.bound))}"
-        )
+        left = format_optimality_gap(optimality_gap(step.value, step.bound))
+        state = f"best {best}  bound {bound}  gap {left}"
 
     def draw() -> None:
         while not done.wait(_REDRAW_SECONDS):

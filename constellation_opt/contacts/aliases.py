@@ -90,10 +90,11 @@ def _carrier(name: str, known: set[str], role: str) -> str:
     if (device := _DEVICE.search(name)) and device.start():
         return name[: device.start()]
     if role == "satellite":
-        for gap in reversed(list(_BREAK.finditer(name))):
-            tail = words(name[gap.end() :])
-            if name[: gap.start()] in known and tail and tail[0].isalpha() and len(tail[0]) > 2:
-                return name[: gap.start()]
+        for separator in reversed(list(_BREAK.finditer(name))):
+            tail = words(name[separator.end() :])
+            head = name[: separator.start()]
+            if head in known and tail and tail[0].isalpha() and len(tail[0]) > 2:
+                return head
     return name
 
 

@@ -11,7 +11,11 @@ from scipy.sparse import csr_array
 from constellation_opt.matrix import saving
 from constellation_opt.matrix.milp import Milp
 from constellation_opt.support.arrays import Floats, Ints, Mask
-from constellation_opt.support.criteria import DEFAULT_L2_GAP, DEFAULT_TIME_LIMIT, range_faults
+from constellation_opt.support.criteria import (
+    DEFAULT_L2_OPTIMALITY_GAP,
+    DEFAULT_TIME_LIMIT,
+    range_faults,
+)
 from constellation_opt.support.errors import InputError, SolverError
 from constellation_opt.support.files import PathLike
 from constellation_opt.support.units import Duration, counted, parse_duration
@@ -19,7 +23,7 @@ from constellation_opt.support.units import Duration, counted, parse_duration
 _SOLVER_TOLERANCE = 1e-6
 # A bound that passes the schedule's value by this share is wrong, and not just rounded.
 _CONTRADICTION = 10 * _SOLVER_TOLERANCE
-_DEFAULT_GAPS = {"l1": 0.0, "linf": 0.0, "l2": DEFAULT_L2_GAP}
+_DEFAULT_OPTIMALITY_GAPS = {"l1": 0.0, "linf": 0.0, "l2": DEFAULT_L2_OPTIMALITY_GAP}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +99,7 @@ class MatrixForm:
         """Solve §4.2, §4.4 or §4.6 with SciPy alone. The defaults are those of `solve`."""
         seconds = None if time_limit is None else parse_duration(time_limit, "time limit")
         _check(objective, time_limit=seconds, gap=gap)
-        gap = _DEFAULT_GAPS[objective] if gap is None else gap
+        gap = _DEFAULT_OPTIMALITY_GAPS[objective] if gap is None else gap
         point, least = _with_cadence(self, measure(self, objective)).solve(seconds, gap)
         sign = -1 if objective == "l1" else 1
         bound = sign * least + 0.0 if math.isfinite(least) else None
@@ -152,7 +156,9 @@ def _with_cadence(form: MatrixForm, milp: Milp) -> Milp:
 
 def _check(objective: str, **criteria: float | None) -> None:
     faults = range_faults(**criteria)
-    if objective not in tuple(_DEFAULT_GAPS):
-        faults.insert(0, f"objective: {objective!r} is not one of {', '.join(_DEFAULT_GAPS)}")
+    if objective not in tuple(_DEFAULT_OPTIMALITY_GAPS):
+        faults.insert(
+            0, f"objective: {objective!r} is not one of {', '.join(_DEFAULT_OPTIMALITY_GAPS)}"
+        )
     if faults:
         raise InputError(faults)

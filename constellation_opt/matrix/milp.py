@@ -26,7 +26,9 @@ class Milp:
     upper: Floats
     integer: Mask
 
-    def solve(self, seconds: float | None = None, gap: float = 0.0) -> tuple[Floats | None, float]:
+    def solve(
+        self, seconds: float | None = None, optimality_gap: float = 0.0
+    ) -> tuple[Floats | None, float]:
         """The best point found, and a proven bound: −inf says nothing, +inf that there is none."""
         units, row_units = self._units()
         cost = self.cost * units
@@ -40,7 +42,10 @@ class Milp:
             constraints=optimize.LinearConstraint(
                 rows, self.row_lower / row_units, self.row_upper / row_units
             ),
-            options={"mip_rel_gap": gap, "time_limit": math.inf if seconds is None else seconds},
+            options={
+                "mip_rel_gap": optimality_gap,
+                "time_limit": math.inf if seconds is None else seconds,
+            },
         )
         if found.status == _INFEASIBLE:
             return None, math.inf

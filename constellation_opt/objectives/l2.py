@@ -9,7 +9,7 @@ import numpy as np
 from constellation_opt.objectives.base import Objective
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, sum_of_squared_gaps
-from constellation_opt.support.criteria import DEFAULT_L2_GAP
+from constellation_opt.support.criteria import DEFAULT_L2_OPTIMALITY_GAP
 from constellation_opt.support.units import MICROSECONDS
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ FIRST_TRY_ARCS = 12_000
 
 class SumOfSquares(Objective):
     name, meaning, axis_label = "l2", "smallest sum of squared gaps", "sum of squared gaps"
-    unit, seconds_power, default_gap = " s²", 2, DEFAULT_L2_GAP
+    unit, seconds_power, default_optimality_gap = " s²", 2, DEFAULT_L2_OPTIMALITY_GAP
     revisit_label, has_quadratic_form, is_sum_of_squares = "time-average gap", True, True
 
     def value(self, problem: Problem, chosen: Chosen) -> float:

@@ -12,7 +12,7 @@ from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import Rows
 from constellation_opt.support.arrays import Floats, Ints
 
-# A difference of this share of a level's tolerance is taken for rounding.
+# A difference of this share of a content's tolerance is taken for rounding.
 _NOISE = 1e-3
 _DECIMALS = 10
 
@@ -32,7 +32,7 @@ def with_joined_steps(stock: Stock, program: Program) -> Stock:
 
 
 def with_small_switches(stock: Stock, program: Program, amount: Floats) -> Stock:
-    """A floor or a ceiling that a binary variable turns off need only get out of the level's way.
+    """A floor or a ceiling that a binary variable turns off need only get out of the content's way.
 
     It does so by a whole number of each node's `amount`.
     """
@@ -42,7 +42,7 @@ def with_small_switches(stock: Stock, program: Program, amount: Floats) -> Stock
         lowest = _bound(floors, program, nowhere, 0, highest=False)
         floors = _shrunk(floors, program, amount, idle=lowest + _NOISE * stock.tolerance)
     if _switched(ceilings, program, amount).any():
-        highest = _highest_levels(stock, program)
+        highest = _highest_contents(stock, program)
         ceilings = _shrunk(ceilings, program, amount, idle=_NOISE * stock.tolerance - highest)
     return replace(stock, floors=floors, ceilings=ceilings)
 
@@ -67,8 +67,8 @@ def _bound(terms: Terms, program: Program, gate: Ints, value: int, *, highest: b
     return found
 
 
-def _highest_levels(stock: Stock, program: Program) -> Floats:
-    """No least level is above these, unless the stock overflows at or before it."""
+def _highest_contents(stock: Stock, program: Program) -> Floats:
+    """No least content is above these, unless the stock overflows at or before it."""
     gate, cases = _gates(stock, program), []
     for value in (0, 1):
         floor = _bound(stock.floors, program, gate, value, highest=True)
@@ -76,15 +76,15 @@ def _highest_levels(stock: Stock, program: Program) -> Floats:
         room_before = -_bound(stock.ceilings, program, np.roll(gate, -1), value, highest=False)
         room = -_bound(stock.ceilings, program, gate, value, highest=False)
         cases.append(np.column_stack((floor, step, np.roll(room_before, 1), room)).tolist())
-    levels, before = [], -np.inf
+    contents, before = [], -np.inf
     for both in zip(*cases, strict=True):
         reached = -np.inf
         for floor, step, room_before, room in both:
             start = min(before, room_before)
             carried = start + step if min(start, step) > -np.inf else -np.inf
             reached = max(reached, min(room, max(floor, carried)))
-        levels.append(before := reached)
-    return np.array(levels)
+        contents.append(before := reached)
+    return np.array(contents)
 
 
 def _switched(terms: Terms, program: Program, amount: Floats) -> np.ndarray:

@@ -171,9 +171,9 @@ def _choose(program: Program, candidate: Mask) -> Mask:
 
     is_slack = (appearances == 1) & (count(capped & floored) > 0)
     sums_contacts = equality & (rows.lengths == 1) & (program.rows.lengths > 2)
-    no_level = _off_chains(rows, program.width) | is_slack | (count(sums_contacts[rows.row]) > 0)
+    no_content = _off_chains(rows, program.width) | is_slack | (count(sums_contacts[rows.row]) > 0)
     # A cost can only go along with a definition.
-    wanted = np.where(program.cost == 0, no_level, defined & (appearances <= 2))
+    wanted = np.where(program.cost == 0, no_content, defined & (appearances <= 2))
     wanted &= candidate & (fill <= _MOST_FILL) & (appearances > 0)
 
     # A slack without a cost goes before one with a cost, which then stays as a penalty.

@@ -140,11 +140,15 @@ def _project(presolved: Presolved, program: Program, contacts: int) -> Program |
         program = _tidied(tightened, contacts)
     # A stock may be all that keeps the cost from falling for ever, and then its rows must stay.
     if not program.may_be_unbounded and (found := find_stocks(program, contacts)):
-        program, levels = found
-        presolved.restorers.append(levels.restore)
-        binding = [stock for stock in (levels.stock, levels.mirror) if stock.can_overflow(program)]
+        program, contents = found
+        presolved.restorers.append(contents.restore)
+        binding = [
+            stock for stock in (contents.stock, contents.mirror) if stock.can_overflow(program)
+        ]
         presolved.stretches = [Stretches(stock, program) for stock in binding]
-        presolved.recognised.append(f"stocks with {counted(len(levels.stock.column), 'level')}")
+        presolved.recognised.append(
+            f"stocks with {counted(len(contents.stock.column), 'content variable')}"
+        )
     if len(implied := implied_by_cliques(program, contacts)):
         # Not past what the rows need: a stretch may ask for more.
         if (bounded := propagate(program.with_rows(implied), program.width)) is None:

@@ -1,13 +1,13 @@
 """Stocks that are carried from step to step: storage, charge, heat.
 
 Where variables form a path, each row having one of them or two neighbours, they can be scaled
-into levels so that every row is one of these. e stands for any terms in other variables.
+into contents so that every row is one of these. e stands for any terms in other variables.
 
-    level_p ≥ e                  a floor
-    level_p ≥ level_{p−1} + e    a step
-    level_p + e ≤ 0              a ceiling
+    content_p ≥ e                  a floor
+    content_p ≥ content_{p−1} + e    a step
+    content_p + e ≤ 0              a ceiling
 
-A step that points the other way belongs to the mirror image, in which the levels are negated.
+A step that points the other way belongs to the mirror image, in which the contents are negated.
 """
 
 from dataclasses import dataclass, replace
@@ -51,12 +51,12 @@ class Terms:
 
 @dataclass(frozen=True)
 class Stock:
-    """All paths, one after another. Node p's level is `scale[p]` times the variable `column[p]`."""
+    """All paths, one after another. Node p holds `scale[p]` times the variable `column[p]`."""
 
     column: Ints
     scale: Floats
     path: Ints
-    # By how much each level may pass its ceiling, with all its rows within their tolerances.
+    # By how much each content may pass its ceiling, with all its rows within their tolerances.
     tolerance: Floats
     # Which of the program's columns are continuous, and so have rounding in their values.
     continuous: Mask
@@ -64,32 +64,32 @@ class Stock:
     steps: Terms
     ceilings: Terms
 
-    def least_levels(self, values: Floats) -> tuple[Floats, Ints]:
-        """For each node, its least level and the node whose floor sets that: a prefix scan."""
+    def least_contents(self, values: Floats) -> tuple[Floats, Ints]:
+        """For each node, its least content and the node whose floor sets that: a prefix scan."""
         nodes = len(self.column)
-        level, carried = (terms.greatest(values, nodes)[0] for terms in (self.floors, self.steps))
+        content, carried = (terms.greatest(values, nodes)[0] for terms in (self.floors, self.steps))
         origin, span = np.arange(nodes), 1
         while span < self._longest:
-            earlier = level[:-span] + carried[span:]
-            higher = earlier > level[span:]
+            earlier = content[:-span] + carried[span:]
+            higher = earlier > content[span:]
             origin[span:] = np.where(higher, origin[:-span], origin[span:])
-            level[span:] = np.where(higher, earlier, level[span:])
+            content[span:] = np.where(higher, earlier, content[span:])
             carried[span:] = carried[span:] + carried[:-span]
             span *= 2
-        return level, origin
+        return content, origin
 
     def overflow(self, values: Floats) -> tuple[Floats, Ints]:
         """By how much each node is too full, and the node since which it has been filling."""
-        level, origin = self.least_levels(values)
-        ceiling = self.ceilings.greatest(values, len(level))[0]
-        return level + ceiling - self.tolerance - self._rounding(values, level, origin), origin
+        content, origin = self.least_contents(values)
+        ceiling = self.ceilings.greatest(values, len(content))[0]
+        return content + ceiling - self.tolerance - self._rounding(values, content, origin), origin
 
-    def _rounding(self, values: Floats, level: Floats, origin: Ints) -> Floats:
+    def _rounding(self, values: Floats, content: Floats, origin: Ints) -> Floats:
         """What floating point may have lost at each node. The final check allows as much."""
-        size = np.abs(np.nan_to_num(level, neginf=0))
-        # A level near zero may be what is left of a large one, and has that one's rounding.
+        size = np.abs(np.nan_to_num(content, neginf=0))
+        # A content near zero may be what is left of a large one, and has that one's rounding.
         size[1:] = np.maximum(size[1:], size[:-1] * (origin[1:] == origin[:-1]))
-        others = np.zeros(len(level))
+        others = np.zeros(len(content))
         for terms in (self.floors, self.steps, self.ceilings):
             rows = terms.rows
             if (inexact := self.continuous[rows.column]).any():
@@ -113,25 +113,25 @@ class Stock:
 
 
 @dataclass(frozen=True)
-class Levels:
+class Contents:
     """A stock with its mirror image. If neither overflows, their variables have valid values."""
 
     stock: Stock
     mirror: Stock
 
     def restore(self, values: Floats) -> None:
-        """The least levels, raised only where a later one could not be reached from them."""
+        """The least contents, raised only where a later one could not be reached from them."""
         nodes, both = len(self.stock.column), (self.stock, self.mirror)
-        least, most = (each.least_levels(values)[0] for each in both)
+        least, most = (each.least_contents(values)[0] for each in both)
         rise, fall = (each.steps.greatest(values, nodes)[0].tolist() for each in both)
-        levels = np.where(np.isfinite(least), least, np.minimum(0, -most)).tolist()
+        contents = np.where(np.isfinite(least), least, np.minimum(0, -most)).tolist()
         for p in range(nodes - 2, -1, -1):
-            after = levels[p + 1]
-            levels[p] = min(max(levels[p], after + fall[p + 1]), after - rise[p + 1])
-        values[self.stock.column] = np.array(levels) / self.stock.scale
+            after = contents[p + 1]
+            contents[p] = min(max(contents[p], after + fall[p + 1]), after - rise[p + 1])
+        values[self.stock.column] = np.array(contents) / self.stock.scale
 
 
-def find_stocks(program: Program, contacts: int) -> tuple[Program, Levels] | None:
+def find_stocks(program: Program, contacts: int) -> tuple[Program, Contents] | None:
     """Take the paths out of the program. None if it has none."""
     found = _paths(program, projectable(program, contacts) & (program.cost == 0))
     if found is None:
@@ -145,7 +145,7 @@ def find_stocks(program: Program, contacts: int) -> tuple[Program, Levels] | Non
     place = rows.most(node[rows.column].astype(float)).astype(np.int64)
     is_step = rows.total(own) == 2
     coefficient = rows.value[node[rows.column] == place[rows.row]] / scale[place]
-    # Levels point the way in which most steps of their path push them up.
+    # Contents point the way in which most steps of their path push them up.
     turned = np.bincount(path[place], is_step * np.sign(coefficient))[path] > 0
     scale = np.where(turned, -scale, scale)
     coefficient = np.where(turned[place], -coefficient, coefficient)
@@ -162,18 +162,20 @@ def find_stocks(program: Program, contacts: int) -> tuple[Program, Levels] | Non
             column, sign * scale, path, tolerance, ~program.integer, floors, steps, ceilings
         )
 
-    levels = Levels(stock(1.0), stock(-1.0))
-    rest = Rows.stack([program.rows.take(~touched), _opposed_steps(levels, program)])
-    return replace(program, rows=rest).without_columns(column), levels
+    contents = Contents(stock(1.0), stock(-1.0))
+    rest = Rows.stack([program.rows.take(~touched), _opposed_steps(contents, program)])
+    return replace(program, rows=rest).without_columns(column), contents
 
 
-def _opposed_steps(levels: Levels, program: Program) -> Rows:
+def _opposed_steps(contents: Contents, program: Program) -> Rows:
     """A step's least rise must not exceed its greatest."""
-    up, down = levels.stock.steps, levels.mirror.steps
+    up, down = contents.stock.steps, contents.mirror.steps
     place = np.concatenate((up.node, down.node))
-    pair = pairs_by_variable(place, np.arange(len(place)) < len(up.node), len(levels.stock.column))
+    pair = pairs_by_variable(
+        place, np.arange(len(place)) < len(up.node), len(contents.stock.column)
+    )
     which, count = np.concatenate(pair), len(pair[0])
-    weight = 1 / np.abs(levels.stock.scale[place[which]])
+    weight = 1 / np.abs(contents.stock.scale[place[which]])
     made = Rows.stack([up.rows, down.rows]).summed(
         np.tile(np.arange(count), 2), which, weight, count
     )

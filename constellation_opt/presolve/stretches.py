@@ -1,6 +1,6 @@
 """The rows on the other variables that a stock stands for.
 
-Its levels exist exactly if no *stretch* of nodes i … j is too full:
+Its contents exist exactly if no *stretch* of nodes i … j is too full:
 
     floor_i + step_{i+1} + … + step_j + ceiling_j ≤ 0
 

@@ -16,7 +16,7 @@ class Measure:
     # Values are in seconds to this power.
     seconds_power = 0
     is_count = False
-    default_gap = 0.0
+    default_optimality_gap = 0.0
     # One gap sets the value. So the result explains that gap, and the schedule is filled up.
     has_bottleneck = False
     is_sum_of_squares = False

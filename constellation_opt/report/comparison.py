@@ -12,7 +12,7 @@ from constellation_opt.report.text import number_text, unit_for
 from constellation_opt.studies.store import PARAMETER, extra_axes
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.frames import text_column
-from constellation_opt.support.units import format_gap
+from constellation_opt.support.units import format_optimality_gap
 
 _CASE = ["input", "model", "objective", "tau"]
 TIMES = ("build_seconds", "solve_seconds", "total_seconds")
@@ -156,7 +156,7 @@ def _cell(runs: pd.DataFrame, time: str) -> float | str:
     if statuses.keys() == {"optimal"}:
         return round(float(runs[time].median()), 3)
     if statuses.keys() == {"feasible"} and runs["gap"].notna().all():
-        return f"gap {format_gap(runs['gap'].median())}"
+        return f"gap {format_optimality_gap(runs['gap'].median())}"
     if len(statuses) == 1:
         return str(runs["status"].iloc[0])
     return ", ".join(f"{count} {status}" for status, count in statuses.most_common())

@@ -13,7 +13,13 @@ from constellation_opt.report.tables import cell_text, rounded_column
 from constellation_opt.report.text import natural_key, number_text, seconds_text, spelled, unit_for
 from constellation_opt.results.result import Result
 from constellation_opt.results.summary import chosen_counts, is_priced, rounded_cost, with_unit
-from constellation_opt.support.units import counted, format_duration, format_gap, printable, some
+from constellation_opt.support.units import (
+    counted,
+    format_duration,
+    format_optimality_gap,
+    printable,
+    some,
+)
 
 _VERDICTS = {
     "optimal": ("good", "The schedule is proven optimal."),
@@ -34,7 +40,8 @@ _MOST_ROWS_UNFOLDED, _MOST_LEFT_OUT_NAMED = 15, 30
 def describe_result(result: Result, title: str, station: str | None) -> Content:
     tone, meaning = _VERDICTS[result.status]
     if result.status == "optimal" and result.gap:
-        meaning = f"The schedule is proven to be within {format_gap(result.gap)} of the optimum."
+        within = format_optimality_gap(result.gap)
+        meaning = f"The schedule is proven to be within {within} of the optimum."
     return Content(
         title,
         result.status,
@@ -56,10 +63,10 @@ def _headlines(result: Result) -> list[tuple[str, str, str]]:
         remark = format_duration(result.value) if measure.seconds_power == 1 else measure.meaning
         lines.append(("Value", with_unit(objective, result.value), remark))
     if result.bound is not None:
-        gap = f"gap {format_gap(result.gap)}"
-        lines.append(("Proven bound", with_unit(objective, result.bound), gap))
+        remark = f"gap {format_optimality_gap(result.gap)}"
+        lines.append(("Proven bound", with_unit(objective, result.bound), remark))
     if then := result.then:
-        remark = f"{then['status']}, gap {format_gap(then['gap'])}"
+        remark = f"{then['status']}, gap {format_optimality_gap(then['gap'])}"
         lines.append(
             (f"Then {then['objective']}", with_unit(then["objective"], then["value"]), remark)
         )

@@ -18,7 +18,7 @@ from constellation_opt.problems import schedule
 from constellation_opt.report import canvas
 from constellation_opt.report.canvas import BLUE, DARK, GREY, MOST_VECTOR_MARKS, VERMILION
 from constellation_opt.report.text import natural_key, objective_unit, spelled, unit_for
-from constellation_opt.results.result import Result, relative_gap
+from constellation_opt.results.result import Result, optimality_gap
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import MICROSECONDS, format_duration
 
@@ -55,8 +55,8 @@ def plot_timeline(
     axes.tick_params(axis="x", labeltop=len(shown) > _MOST_ROWS_WITH_ONE_AXIS)
     if len(shown) <= canvas.MOST_NAMED_ROWS:
         axes.grid(False, axis="y")
-        for level in range(0, len(shown), 2):
-            axes.axhspan(level - 0.5, level + 0.5, color="#f1f3f5", lw=0, zorder=0)
+        for row in range(0, len(shown), 2):
+            axes.axhspan(row - 0.5, row + 0.5, color="#f1f3f5", lw=0, zorder=0)
     x = place(problem.contacts["time"])
     width = float(np.clip(200 * len(shown) / len(problem), 0.6, 2))
     entries: list[tuple[Artist, str]] = []
@@ -199,7 +199,7 @@ def plot_progress(result: Result) -> Figure:
             axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         canvas.plain_numbers(axes.yaxis)
         axes.set_ylabel(label)
-        _relative_gaps(below, x, value, bound)
+        _optimality_gaps(below, x, value, bound)
         below.set_xlabel(f"run time ({unit})")
     panels[0].set_xlim(0, 1.04 * ends[0] / seconds or 1)
     figure.align_ylabels()
@@ -242,9 +242,9 @@ def _strokes(
     axes.plot(np.repeat(x, 3), y, rasterized=dense, antialiased=not dense, **look)
 
 
-def _bars(axes: Axes, sides: Pair, levels: Pair, colour: str) -> None:
-    """Rectangles, each between two `sides` and two `levels`."""
-    (left, right), (top, bottom) = sides, levels
+def _bars(axes: Axes, sides: Pair, heights: Pair, colour: str) -> None:
+    """Rectangles, each between two `sides` and two `heights`."""
+    (left, right), (top, bottom) = sides, heights
     corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)])
     bars = PolyCollection(list(corners.transpose(2, 0, 1)), facecolor=colour, linewidth=0)
     bars.set_rasterized(len(left) > MOST_VECTOR_MARKS)
@@ -261,9 +261,9 @@ def _visible_gaps(starts: NDArray[Any], ends: NDArray[Any]) -> Pair:
     return starts[kept], ends[kept]
 
 
-def _relative_gaps(axes: Axes, x: NDArray[Any], value: NDArray[Any], bound: NDArray[Any]) -> None:
+def _optimality_gaps(axes: Axes, x: NDArray[Any], value: NDArray[Any], bound: NDArray[Any]) -> None:
     """On a log scale that reaches 0, since the last percent takes most of the time."""
-    percent = 100 * np.array(list(map(relative_gap, value, bound)), dtype=float)
+    percent = 100 * np.array(list(map(optimality_gap, value, bound)), dtype=float)
     axes.step(x, percent, where="post", color=DARK, marker="o", ms=4, markevery=[-1])
     if np.isnan(percent).all():
         canvas.say_no_data(axes, "A gap needs both a schedule and a bound.")

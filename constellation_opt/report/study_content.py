@@ -26,14 +26,14 @@ from constellation_opt.report.study_tradeoff import (
 from constellation_opt.report.tables import Rounded, cell_text, rounded_column
 from constellation_opt.report.text import seconds_text
 from constellation_opt.results.summary import WHOLE_FROM
-from constellation_opt.support.units import counted, format_duration, format_gap
+from constellation_opt.support.units import counted, format_duration, format_optimality_gap
 
 _SETUP = ["time_limit", "threads", "host", "versions"]
 _OUTCOME = ["status", "value", "bound", "gap", "then_status", "then_value", "then_gap", "cost"]
 _EFFORT = ["build_seconds", "solve_seconds", "peak_memory_mb"]
 _MODEL = ["relaxation", "variables", "rows", "nonzeros"]
 _FORMATS: dict[str, Callable[[float], str]] = {
-    **dict.fromkeys(("gap", "then_gap"), format_gap),
+    **dict.fromkeys(("gap", "then_gap"), format_optimality_gap),
     **dict.fromkeys(("build_seconds", "solve_seconds"), seconds_text),
     **dict.fromkeys(("revisit", "revisit_bound"), format_duration),
     "peak_memory_mb": "{:,.0f}".format,

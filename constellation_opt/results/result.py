@@ -66,7 +66,7 @@ class Progress:
     bound: float | None
 
 
-def relative_gap(value: float | None, bound: float | None) -> float | None:
+def optimality_gap(value: float | None, bound: float | None) -> float | None:
     if value is None or bound is None:
         return None
     if value == bound:
@@ -119,7 +119,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """|value − bound| / |value|"""
-        return relative_gap(self.value, self.bound)
+        return optimality_gap(self.value, self.bound)
 
     @property
     def measures(self) -> dict[str, float]:

@@ -7,8 +7,8 @@ from constellation_opt.problems.costs import has_prices
 from constellation_opt.support.units import (
     counted,
     format_duration,
-    format_gap,
     format_number,
+    format_optimality_gap,
     printable,
 )
 
@@ -48,11 +48,13 @@ def summary_lines(result: Any) -> dict[str, str]:
     if result.value is not None:
         lines["value"] = with_unit(objective, result.value)
     if result.bound is not None:
-        lines["bound"] = f"{with_unit(objective, result.bound)}, gap {format_gap(result.gap)}"
+        lines["bound"] = (
+            f"{with_unit(objective, result.bound)}, gap {format_optimality_gap(result.gap)}"
+        )
     if then := result.then:
         lines["then"] = (
             f"{then['objective']} {with_unit(then['objective'], then['value'])}, "
-            f"{then['status']}, gap {format_gap(then['gap'])}"
+            f"{then['status']}, gap {format_optimality_gap(then['gap'])}"
         )
     if result.chosen is not None:
         chart = problem.chart

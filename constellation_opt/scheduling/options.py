@@ -57,8 +57,8 @@ class Options:
         if faults:
             raise InputError(faults)
 
-    def gap_for(self, objective: str) -> float:
-        return measure_named(objective).default_gap if self.gap is None else self.gap
+    def optimality_gap_for(self, objective: str) -> float:
+        return measure_named(objective).default_optimality_gap if self.gap is None else self.gap
 
     @property
     def workers(self) -> int:

@@ -19,7 +19,7 @@ from constellation_opt.objectives.catalogue import OBJECTIVES, measure_named
 from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.programs.rows import TOLERANCE
-from constellation_opt.results.result import Result, relative_gap
+from constellation_opt.results.result import Result, optimality_gap
 from constellation_opt.rules import second_objective
 from constellation_opt.rules.plan import Plan
 from constellation_opt.scheduling import explain, selected
@@ -79,7 +79,7 @@ def run(context: RunContext, plan: Plan, start: Chosen | None, model: Model | No
         size=_size(first.compiled) if first.compiled else {},
         rules=_rules(plan, first.compiled),
         notes=list(dict.fromkeys(context.notes)),
-        options=asdict(options) | {"gap": options.gap_for(first.objective)},
+        options=asdict(options) | {"gap": options.optimality_gap_for(first.objective)},
         timings=context.timings | {"total": clock.elapsed},
         methods=context.methods,
         presolve=context.presolve,
@@ -132,7 +132,7 @@ def _second_stage(
         found = optimise(context, keeping, clock, start=chosen)
         if found.chosen is not None:
             second = last = found
-            first = _revalued(first, found, options.gap_for(first.objective))
+            first = _revalued(first, found, options.optimality_gap_for(first.objective))
     if second.value is None and plan.second and plan.second.own:
         context.notes.append(
             "the second objective found no schedule that is as good in the first, so this is the "
@@ -140,10 +140,10 @@ def _second_stage(
         )
     then = {name: getattr(second, name) for name in ("objective", "status", "value", "bound")}
     first = replace(first, method=f"{first.method}, then {second.method}")
-    return first, last, then | {"gap": relative_gap(second.value, second.bound)}
+    return first, last, then | {"gap": optimality_gap(second.value, second.bound)}
 
 
-def _revalued(first: Stage, second: Stage, allowed_gap: float) -> Stage:
+def _revalued(first: Stage, second: Stage, allowed: float) -> Stage:
     """The second stage may have improved a first objective that was not yet optimal."""
     assert second.chosen is not None and second.compiled and first.value is not None
     if first.is_custom:
@@ -153,8 +153,8 @@ def _revalued(first: Stage, second: Stage, allowed_gap: float) -> Stage:
             return replace(first, value=value, bound=bound)
     else:
         value = OBJECTIVES[first.objective].value(second.compiled.problem, second.chosen)
-    gap = relative_gap(value, first.bound)
-    reached = gap is not None and gap <= allowed_gap
+    left = optimality_gap(value, first.bound)
+    reached = left is not None and left <= allowed
     return replace(first, value=value, status="optimal" if reached else "feasible")
 
 

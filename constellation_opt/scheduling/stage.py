@@ -148,14 +148,16 @@ def _task(context: RunContext, name: str, form: SearchForm, clock: Clock) -> Tas
         context.problem,
         form.goal,
         for_search=form.searchable,
-        gap=options.gap_for(name),
+        optimality_gap=options.optimality_gap_for(name),
         listener=partial(context.tell, name),
         sign=form.compiled.sign,
     )
     threads = 1 if clock.by_work else options.threads
     return Task(
         best,
-        Settings(options.solver, best.gap, threads, options.seed, options.solver_options),
+        Settings(
+            options.solver, best.optimality_gap, threads, options.seed, options.solver_options
+        ),
         clock,
         options.workers,
         whole=None if best.infeasible else form.whole(best.presolved.full),

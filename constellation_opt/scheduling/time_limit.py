@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from constellation_opt.results.result import relative_gap
+from constellation_opt.results.result import optimality_gap
 from constellation_opt.rules.build import step_of
 from constellation_opt.rules.plan import BUILT_IN, Plan
 from constellation_opt.scheduling.context import RunContext
 from constellation_opt.scheduling.stage import COMPILING, PRESOLVING, SOLVING, Stage
-from constellation_opt.support.units import format_duration, format_gap, some
+from constellation_opt.support.units import format_duration, format_optimality_gap, some
 
 # A schedule that is proven to be this near to the optimum needs no note.
-_GOOD_GAP = 0.01
+_GOOD_OPTIMALITY_GAP = 0.01
 # The shares of the time from which a step is named, and from which a rule is worth restating.
 _NAMED_SHARE, _ADVISED_SHARE = 0.05, 0.3
 
@@ -50,13 +50,13 @@ def _shortfall(first: Stage, last: Stage, then: dict[str, Any] | None) -> str | 
         return None if first.status == "infeasible" else "before a schedule was found"
     if not last.chosen.any() and not (first.status == "optimal" and first.is_filled):
         return "with an empty schedule"
-    stages = [("", first.status, relative_gap(first.value, first.bound))]
+    stages = [("", first.status, optimality_gap(first.value, first.bound))]
     stages += [(" for the second objective", then["status"], then["gap"])] if then else []
-    for which, status, gap in stages:
-        if status != "optimal" and gap is None:
+    for which, status, reached in stages:
+        if status != "optimal" and reached is None:
             return f"with the optimality gap{which} unknown"
-        if status != "optimal" and gap is not None and gap > _GOOD_GAP:
-            return f"at an optimality gap of {format_gap(gap)}{which}"
+        if status != "optimal" and reached is not None and reached > _GOOD_OPTIMALITY_GAP:
+            return f"at an optimality gap of {format_optimality_gap(reached)}{which}"
     return None
 
 

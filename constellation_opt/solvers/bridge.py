@@ -257,7 +257,7 @@ def solve(job: Job, interface: Interface) -> Outcome:
     out_of_time = job.clock.seconds_left <= hand_over
     if values is None and out_of_time and results.solver.termination_condition in _FAILED:
         return Outcome()  # Of any other solver, only the clock tells a limit from a failure.
-    return _outcome(interface.name, results, values, program, settings.gap)
+    return _outcome(interface.name, results, values, program, settings.optimality_gap)
 
 
 def _met_a_limit(solver: Any) -> bool:
@@ -344,7 +344,7 @@ def _values(solver: Any, model: Any, results: Any, program: Program) -> Floats |
 
 
 def _outcome(
-    name: str, results: Any, values: Floats | None, program: Program, gap: float
+    name: str, results: Any, values: Floats | None, program: Program, optimality_gap: float
 ) -> Outcome:
     ended = results.solver.termination_condition
     if ended == _Ended.infeasible:
@@ -367,6 +367,6 @@ def _outcome(
     if values is None or ended not in _OPTIMAL:
         return Outcome(values, bound)
     cost = program.objective(values)
-    allowed = gap * max(abs(cost), abs(bound)) + TOLERANCE * max(1.0, abs(cost))
+    allowed = optimality_gap * max(abs(cost), abs(bound)) + TOLERANCE * max(1.0, abs(cost))
     note = "" if math.isfinite(bound) else f"Pyomo's interface to {name} gives no bound"
     return Outcome(values, bound, closed=not note and cost - bound <= allowed, note=note)

@@ -30,7 +30,7 @@ class Dialect:
         """Our own settings, in its words. None leaves one open."""
         ours = {
             "time limit": min(seconds, _NO_TIME_LIMIT),
-            "gap": float(settings.gap),
+            "gap": float(settings.optimality_gap),
             "threads": settings.threads,
             "seed": settings.seed,
             "nodes": settings.nodes,

@@ -81,7 +81,7 @@ class _Tree:
         """Whether nothing at this bound or above is worth looking for."""
         if self.values is None:
             return bound == math.inf
-        allowed = max(self._settings.gap * abs(self.cost), self._tolerance(self.cost))
+        allowed = max(self._settings.optimality_gap * abs(self.cost), self._tolerance(self.cost))
         return self.cost - bound <= allowed
 
     def visit(

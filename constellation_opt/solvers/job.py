@@ -13,7 +13,7 @@ from constellation_opt.support.clock import Clock
 @dataclass(frozen=True)
 class Settings:
     solver: str = "highs"
-    gap: float = 0.0
+    optimality_gap: float = 0.0
     threads: int | None = None
     seed: int | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -28,7 +28,7 @@ class Settings:
 class Outcome:
     """`bound` is proven: −inf says nothing, and +inf that there is no solution.
 
-    `closed` means that the solver ended because it had reached the gap asked for.
+    `closed` means that the solver ended because it had reached the optimality gap asked for.
     """
 
     values: Floats | None = None

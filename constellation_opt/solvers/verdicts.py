@@ -28,9 +28,9 @@ def judged(solve: Solve, job: Job, solver: Solver) -> Outcome:
     if outcome.values is not None and _has_endless_column(job.program):
         raise UnboundedError(_UNBOUNDED)
     if settings.options and outcome.closed and outcome.values is not None:
-        # A raw option may have set a wider gap than the one asked for.
+        # A raw option may have set a wider optimality gap than the one asked for.
         cost = job.program.objective(outcome.values)
-        allowed = settings.gap * abs(cost) + TOLERANCE * max(1.0, abs(cost))
+        allowed = settings.optimality_gap * abs(cost) + TOLERANCE * max(1.0, abs(cost))
         return replace(outcome, closed=cost - outcome.bound <= allowed)
     return outcome
 

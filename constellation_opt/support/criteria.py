@@ -6,7 +6,7 @@ from typing import Any
 
 DEFAULT_TIME_LIMIT = 60.0
 # The last digits of a sum of squares take long to prove, and matter to nobody.
-DEFAULT_L2_GAP = 1e-4
+DEFAULT_L2_OPTIMALITY_GAP = 1e-4
 _LARGEST_SEED = 2_000_000_000
 _RANGES: dict[str, Any] = {
     "time_limit": (Real, 1e-9, math.inf, "a number of seconds above 0"),

@@ -82,5 +82,5 @@ def some(items: Sequence[Any], most: int = 8) -> str:
     return ", ".join(str(item) for item in items[:most]) + more
 
 
-def format_gap(gap: float | None) -> str:
-    return "unknown" if gap is None else f"{100 * gap:.3g} %"
+def format_optimality_gap(fraction: float | None) -> str:
+    return "unknown" if fraction is None else f"{100 * fraction:.3g} %"

@@ -36,7 +36,7 @@ def knapsacks(size=60, rows=12):
 def knapsacks_with_start():
     """A hard program, and a better solution than a solver finds at once."""
     hard = knapsacks(150, 30)
-    start = run("highs", hard, gap=0.02).values
+    start = run("highs", hard, optimality_gap=0.02).values
     start.setflags(write=False)
     return hard, start
 

@@ -131,7 +131,7 @@ def test_a_solver_that_does_not_stop_is_killed_and_replaced(monkeypatch):
 
 def test_gap_and_start_are_passed_on(bridged):
     hard, start = knapsacks_with_start()
-    outcome = run(bridged, hard, gap=0.5, start=start)
+    outcome = run(bridged, hard, optimality_gap=0.5, start=start)
     assert outcome.closed and outcome.bound < hard.objective(outcome.values)
     assert hard.objective(outcome.values) <= hard.objective(start)
 

@@ -8,7 +8,7 @@ from typing import Any
 from constellation_opt.contacts.cells.numerals import quoted
 from constellation_opt.support.errors import InputError
 
-MOST_LEVELS = 64
+MOST_DEPTH = 64
 # Comments and code fences may come first, so that the parser can name them as the fault.
 _START = re.compile(
     r"""\s*(?:(?://|/\*|#|```).*\n\s*)*(?:\{\s*["'}]|\[\s*[{\]]|\[\s*\[\s*[-"\d[{]|\["[^"]*",)"""
@@ -24,7 +24,7 @@ def looks_like_json(text: str) -> bool:
 
 def parse_json(text: str, name: str) -> Any:
     """The document. Several in a row, as in JSON Lines or joined pages, make one list."""
-    too_deep = f"{name}: the JSON is nested deeper than the limit of {MOST_LEVELS} levels"
+    too_deep = f"{name}: the JSON is nested deeper than the limit of {MOST_DEPTH} levels"
     try:
         documents = _documents(text, name)
         if "\\ud" in text or "\\uD" in text:
@@ -76,12 +76,12 @@ def _items(document: Any) -> list[Any]:
 
 
 def _is_too_deep(documents: list[Any]) -> bool:
-    level: list[Any] = [documents]
-    for _ in range(MOST_LEVELS + 1):
-        level = [
+    layer: list[Any] = [documents]
+    for _ in range(MOST_DEPTH + 1):
+        layer = [
             inner
-            for outer in level
+            for outer in layer
             for inner in (outer.values() if isinstance(outer, dict) else outer)
             if isinstance(inner, dict | list)
         ]
-    return bool(level)
+    return bool(layer)

@@ -110,7 +110,7 @@ def offer_near(task: Task, values: Floats) -> bool:
         return True
     if task.best.values is None and not task.over:
         nearest = task.constraints.with_cost(np.where(chosen, -1.0, tuning.ADDING_COST))
-        found = task.using(gap=tuning.NEAR_OPTIMAL).run(nearest).values
+        found = task.using(optimality_gap=tuning.NEAR_OPTIMAL).run(nearest).values
         if found is not None:
             task.offer(found[: len(chosen)] > 0.5)
     return False

@@ -88,7 +88,7 @@ def _solve_window(task: Task, state: WindowSearch) -> float:
     if program := milp_for(task, dual, relaxation.squares, values, most, relaxation.level):
         # The gap asked for is of the whole schedule, and would swallow a window's gain.
         lean = task.only_contacts and relaxation.squares > 0
-        part = task.part(tuning.EXACT_WINDOW_SECONDS, gap=0.0, skip_presolve=lean)
+        part = task.part(tuning.EXACT_WINDOW_SECONDS, optimality_gap=0.0, skip_presolve=lean)
         outcome = part.run(program, start=values)
         easy = outcome.closed and part.clock.remaining > tuning.EXACT_WINDOW_SECONDS / 2
         if outcome.values is not None:

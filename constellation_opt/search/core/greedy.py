@@ -152,7 +152,7 @@ def fill_up(task: Task) -> bool:
     if task.only_contacts:
         return not (best.presolved.stretches and task.clock.stopped)
     most = task.constraints.fixing(np.flatnonzero(best.chosen), 1)
-    outcome = task.using(gap=0.0).run(most.with_cost(-np.ones(len(task.problem))))
+    outcome = task.using(optimality_gap=0.0).run(most.with_cost(-np.ones(len(task.problem))))
     if outcome.values is not None:
         best.offer(outcome.values)
     return outcome.closed

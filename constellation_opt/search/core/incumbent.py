@@ -52,7 +52,7 @@ class Incumbent:
         goal: Goal,
         presolved: Presolved | None = None,
         *,
-        gap: float = 0.0,
+        optimality_gap: float = 0.0,
         listener: Listener = lambda *_: None,
         sign: float = 1.0,
     ) -> None:
@@ -60,7 +60,7 @@ class Incumbent:
         self.presolved = presolved or Presolved(goal.program, goal.program)
         # It grows by the stretches that methods find worth keeping.
         self.program = goal.program
-        self.gap, self.sign, self._listener = gap, sign, listener
+        self.optimality_gap, self.sign, self._listener = optimality_gap, sign, listener
         self.values: Floats | None = None
         self.cost, self.bound = math.inf, -math.inf
         # A schedule has shown a bound to be false, so none can be trusted.
@@ -84,7 +84,7 @@ class Incumbent:
     def settled(self) -> bool:
         if self.values is None:
             return self.infeasible
-        return self.cost - self.bound <= self.gap * abs(self.cost)
+        return self.cost - self.bound <= self.optimality_gap * abs(self.cost)
 
     @property
     def status(self) -> str:
@@ -165,7 +165,7 @@ class Incumbent:
         with self._lock:
             left, blur = self.cost - bound, self.tolerance(bound) if slack else 0.0
             if 0 < left <= TOLERANCE * blur or (
-                closed and self.gap * abs(self.cost) < left <= blur
+                closed and self.optimality_gap * abs(self.cost) < left <= blur
             ):
                 bound = self.cost
             elif math.isfinite(bound) and bound < self.cost:

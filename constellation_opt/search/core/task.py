@@ -138,7 +138,7 @@ class Task:
         fits = np.isfinite(guess).all() and not rest.quadratic and with_own.admits(guess)
         if fits and not self.best.presolved.overflows(guess):
             return guess
-        return self.using(gap=0.0).run(program).values
+        return self.using(optimality_gap=0.0).run(program).values
 
     def offer(self, chosen: Chosen) -> bool:
         """Says whether the schedule obeys the rules."""

@@ -48,7 +48,7 @@ def _bounded(task: Task, level: float, *, exact: bool) -> Relaxed | RelaxedChain
         if trial.chains is not None:
             return trial.chains
     relaxed = Relaxed(task, level)
-    if (values := relaxed.solve(task.using(gap=0.0))) is not None:
+    if (values := relaxed.solve(task.using(optimality_gap=0.0))) is not None:
         task.best.offer(values)
     return relaxed
 

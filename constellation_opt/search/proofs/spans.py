@@ -35,7 +35,7 @@ def span_task(task: Task, program: Program, span: slice) -> tuple[Task, Ints]:
     end = whole.ticks[span.stop - 1] if span.stop < len(whole) else whole.end_tick
     problem, inside = during(whole, start, end)
     goal = Goal(_relaxed_to(program, inside), task.best.measure)
-    best = Incumbent(problem, goal, gap=task.best.gap)
+    best = Incumbent(problem, goal, optimality_gap=task.best.optimality_gap)
     task.clock.charge(work.PICKING * program.nonzeros)
     return replace(task, best=best, whole=None, workers=1, worker=0), inside
 

@@ -82,10 +82,12 @@ def solve(job: Job) -> Outcome:
         if fractional or not job.program.admits(values):
             return Outcome(bound=bound, nodes=nodes)
     closed = verdict.startswith("optimal")
-    # A stop at the gap may show only in the log, which an option can silence.
-    has_gap = job.settings.gap or raw.keys() & {"ratiogap", "allowablegap"}
-    at_gap = "within gap" in verdict or "Cbc0011I" in log or (has_gap and "loglevel" in raw)
-    if closed and not at_gap:
+    # A stop at the optimality gap may show only in the log, which an option can silence.
+    may_stop_early = job.settings.optimality_gap or raw.keys() & {"ratiogap", "allowablegap"}
+    stopped_early = (
+        "within gap" in verdict or "Cbc0011I" in log or (may_stop_early and "loglevel" in raw)
+    )
+    if closed and not stopped_early:
         bound = job.program.objective(values)
     return Outcome(values, bound, closed, nodes)
 
@@ -99,7 +101,7 @@ def _command(job: Job, path: Path) -> list[str]:
         "preprocess": "off",
         "timeMode": "elapsed",
         "seconds": seconds if math.isfinite(seconds) else None,
-        "ratioGap": settings.gap,
+        "ratioGap": settings.optimality_gap,
         "threads": None if settings.threads == 1 else settings.threads,
         "randomCbcSeed": seed,
         "randomSeed": seed,

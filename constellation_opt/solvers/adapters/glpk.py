@@ -69,8 +69,8 @@ def _command(job: Job, file: str) -> list[str]:
     if math.isfinite(seconds := job.clock.seconds_left):
         # Whole seconds only, and a run that is killed does not print its last bound.
         words += ["--tmlim", str(max(1, min(int(seconds), 2_000_000)))]
-    if job.settings.gap:
-        words += ["--mipgap", repr(float(job.settings.gap))]
+    if job.settings.optimality_gap:
+        words += ["--mipgap", repr(float(job.settings.optimality_gap))]
     for name, value in job.settings.options.items():
         words.append(f"--{name.lstrip('-')}")
         if value not in ("", None) and value is not True:

@@ -110,8 +110,8 @@ class _Worker:
         self._ready = self._ready or next(self._child.messages(clock), None) is not None
         if self._ready:
             # A time of day means the same in every process.
-            task = job and (job.program, job.settings, job.start, time.time() + clock.seconds_left)
-            self._send((function, task, arguments))
+            sent = job and (job.program, job.settings, job.start, time.time() + clock.seconds_left)
+            self._send((function, sent, arguments))
             for is_final, message in self._messages(clock):
                 if is_final:
                     return message
@@ -177,9 +177,9 @@ def serve(name: str) -> None:
     threading.Thread(target=listen, daemon=True).start()
     send(True, "ready")
     while True:
-        function, task, arguments = calls.get()
-        if task:
-            program, settings, start, deadline = task
+        function, sent, arguments = calls.get()
+        if sent:
+            program, settings, start, deadline = sent
             clock = Clock(deadline - time.time()).until(stopped.is_set)
             arguments["job"] = Job(program, settings, clock, start, watch)
         try:

@@ -83,7 +83,7 @@ def test_ctrl_c_keeps_the_incumbent(solver):
 
 def test_gap_stops_early_with_a_true_bound(solver):
     hard = knapsacks(150, 30)
-    outcome = run(solver, hard, gap=0.1)
+    outcome = run(solver, hard, optimality_gap=0.1)
     cost = hard.objective(outcome.values)
     assert outcome.closed and 1.12 * cost < outcome.bound < cost
 
@@ -91,7 +91,9 @@ def test_gap_stops_early_with_a_true_bound(solver):
 @pytest.mark.parametrize("name", ["highs", "cbc", "gurobi", "scip"])
 def test_warm_start_is_used(name):
     hard, start = knapsacks_with_start()
-    outcome = dispatch.run(hard, Settings(need_solver(name), gap=1.0), Clock(20), start=start)
+    outcome = dispatch.run(
+        hard, Settings(need_solver(name), optimality_gap=1.0), Clock(20), start=start
+    )
     assert hard.objective(outcome.values) <= hard.objective(start)
 
 

@@ -95,7 +95,7 @@ def test_in_a_notebook_nothing_is_left_behind(solver, scratch):
 
 def test_progress_is_heard_on_the_callers_thread(solver):
     threads = set()
-    settings = Settings(solver, gap=0.05)
+    settings = Settings(solver, optimality_gap=0.05)
     dispatch.run(
         knapsacks(), settings, Clock(20), watch=lambda _: threads.add(threading.get_ident())
     )

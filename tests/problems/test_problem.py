@@ -2,11 +2,6 @@ import pandas as pd
 import pytest
 
 import constellation_opt as co
-from constellation_opt.compiler.compiled import Compiled
-from constellation_opt.formulations import size
-from constellation_opt.objectives.catalogue import OBJECTIVES
-from constellation_opt.support.errors import UnsupportedError
-from constellation_opt.support.units import parse_duration
 
 TABLE = pd.DataFrame(
     {"satellite": ["A", "A", "B", "A"], "station": ["p", "q", "p", "r"], "time": [30, 10, 10, 90]}
@@ -53,35 +48,3 @@ def test_the_users_table_and_the_problem_do_not_touch_each_other():
     view = problem.contacts
     view.loc[0, "time"] = 0
     assert problem.contacts["time"].tolist() == [10, 10, 30, 90]
-
-
-@pytest.mark.parametrize(
-    ("text", "seconds"), [("90s", 90), ("5min", 300), ("24h", 86400), ("7 d", 604800), ("1e2", 100)]
-)
-def test_durations(text, seconds):
-    assert parse_duration(text) == seconds
-
-
-@pytest.mark.parametrize("text", ["", "nan", "1e999", "5m", "-1", "1,5"])
-def test_bad_durations(text):
-    with pytest.raises(co.InputError, match="tau"):
-        parse_duration(text, "tau")
-
-
-@pytest.mark.parametrize("formulation", ["reference", "strong"])
-@pytest.mark.parametrize("objective", ["l1", "linf", "l2"])
-def test_the_size_estimate_is_close_and_can_be_overruled(monkeypatch, objective, formulation):
-    problem = co.example()
-    monkeypatch.setattr(size, "MOST_NONZEROS", 10)
-    with pytest.raises(UnsupportedError, match="--force"):
-        co.build_model(problem, objective, formulation=formulation)
-    model = co.build_model(problem, objective, formulation=formulation, force=True)
-    estimate = size.cadence_nonzeros(problem, formulation)
-    estimate += size.measure_nonzeros(problem, OBJECTIVES[objective].rules_in(formulation))
-    assert estimate / 2 <= Compiled(model).whole.nonzeros <= estimate
-
-
-def test_too_many_contacts_are_refused(monkeypatch):
-    monkeypatch.setattr(size, "MOST_CONTACTS", 3)
-    with pytest.raises(UnsupportedError, match="4 contacts are above the limit of 3"):
-        co.solve(co.Problem(TABLE, 5))

@@ -25,7 +25,7 @@ from constellation_opt.solvers.processes import worker
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import SolverError, UnsupportedError
 from tests.conftest import need_solver
-from tests.scheduling.test_enumeration import CASES, check
+from tests.formulations.test_enumeration import CASES, check
 from tests.solvers.programs import INF, enumerated, knapsacks, knapsacks_with_start, program, run
 from tests.solvers.random_models import verdict
 

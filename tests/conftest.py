@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from importlib.resources import files
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,6 +14,11 @@ SHARED_ROOT = Path(__file__).resolve().parents[2] / "shared"
 SHARED = SHARED_ROOT / "data"
 # With every library loaded, frequent collections walk a large heap and find little.
 gc.set_threshold(100_000)
+
+
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and item.get_closest_marker("posix"):
+        pytest.skip("needs the signals, shell or file names of POSIX")
 
 
 def need(present, reason, promise="CONSTELLATION_OPT_ALL_TOOLS"):

@@ -64,6 +64,7 @@ def test_a_custom_objective_has_no_unit(tmp_path):
     assert "objective value" in svg_texts(page.images[-1])
 
 
+@pytest.mark.posix
 def test_names_stay_text(hostile, tmp_path):
     folder = tmp_path / "<i>&"
     hostile.save(folder)
@@ -146,6 +147,7 @@ def server():
         server.shutdown()
 
 
+@pytest.mark.browser
 @pytest.mark.parametrize("kind", ["result", "study"])
 def test_the_page_asks_for_nothing(browse, hostile, tmp_path, kind):
     study = runs_of({"input": HOSTILE[-1]}, {"tau": 5, "solver": "cbc"})
@@ -156,6 +158,7 @@ def test_the_page_asks_for_nothing(browse, hostile, tmp_path, kind):
     assert browse(path) == (set(), [])
 
 
+@pytest.mark.browser
 def test_the_policy_stops_a_page_that_does_ask(browse, server, solved, tmp_path):
     (path,) = report.write_report(solved, tmp_path)
     url = f"http://127.0.0.1:{server.server_port}/x.png"

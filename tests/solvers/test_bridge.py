@@ -204,6 +204,7 @@ def test_the_options_on_an_object_count():
 
 
 @pytest.mark.parametrize(("name", "command"), [("cbc", "cbc"), ("glpk", "glpsol")])
+@pytest.mark.posix
 def test_cbc_and_glpk_objects_use_our_adapters_and_their_own_program(name, command, tmp_path):
     script = tmp_path / "mine"
     real = shutil.which(command) if need_solver(name) else None

@@ -10,7 +10,6 @@ import pytest
 from constellation_opt.support import signals
 from constellation_opt.support.clock import Clock, Stopped
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 
@@ -53,7 +52,7 @@ def exit_code(work):
     return process.exitcode
 
 
-@posix
+@pytest.mark.posix
 def test_sigterm_ends_a_run_that_does_not_stop(monkeypatch):
     def stuck():
         with Clock().catching_signals():
@@ -64,7 +63,7 @@ def test_sigterm_ends_a_run_that_does_not_stop(monkeypatch):
     assert exit_code(stuck) == 128 + signal.SIGTERM
 
 
-@posix
+@pytest.mark.posix
 def test_a_child_forked_within_a_run_still_ends_on_sigterm():
     with signals.sigterm_as_ctrl_c(), Clock().catching_signals():
         assert exit_code(lambda: signal.raise_signal(signal.SIGTERM)) == -signal.SIGTERM

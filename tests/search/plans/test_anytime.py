@@ -54,6 +54,7 @@ def test_an_error_in_the_callback_reaches_the_caller(problem):
     ("formulation", "solver"),
     [("auto", "highs"), ("strong", "highs"), ("strong", "cbc")],
 )
+@pytest.mark.posix
 def test_ctrl_c_keeps_the_best_schedule(formulation, solver):
     # A shell starts background jobs with Ctrl-C ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -28,7 +28,6 @@ from constellation_opt.support.errors import SolverError
 from tests.conftest import need_solver
 from tests.solvers.programs import knapsacks, program, run
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
 SMALL = program([2, 3, 4], [5], [6], [-3, -4, -5])
 
 
@@ -66,7 +65,7 @@ def test_solves_on_threads_at_once(solver):
     assert [future.result() for future in ours] == [-8] * 6 and theirs.result()
 
 
-@posix
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_a_pool_after_a_solve(method):
@@ -139,7 +138,7 @@ def test_no_stdbuf_on_windows(tmp_path, monkeypatch):
     assert command.run_command(words, tmp_path, Clock(20), len, polite=False) == "False\n"
 
 
-@posix
+@pytest.mark.posix
 def test_a_child_is_spared_sigterm_only_while_we_handle_it(tmp_path):
     def log():
         words = [sys.executable, "-c", "import os; os.kill(os.getpid(), 15); print('alive')"]
@@ -164,7 +163,7 @@ def wait_for(path):
         time.sleep(0.02)
 
 
-@posix
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_terminating_a_pool_ends_and_cleans_up(solver, scratch, tmp_path):
     with multiprocessing.get_context("fork").Pool(1) as pool:
@@ -194,7 +193,7 @@ def worth(m):
 """
 
 
-@posix
+@pytest.mark.posix
 def test_a_batch_systems_sigterm_saves_the_result(example_csv, scratch, tmp_path):
     (tmp_path / "hard.py").write_text(HARD_MODEL)
     words = ["solve", example_csv, "--tau", "10min", "--model", tmp_path / "hard.py"]

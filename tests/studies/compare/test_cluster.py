@@ -83,6 +83,7 @@ def test_losing_a_worker_and_the_files_loses_no_row(cluster, cli, contacts, tmp_
     assert list(table["value"]) == [case().optimum("l1"), case().optimum("l2")]
 
 
+@pytest.mark.posix
 def test_a_killed_study_frees_its_workers(cluster, contacts, tmp_path):
     hanging_once(tmp_path / "once.py", tmp_path / "pids")
     words = ("--tau", 20, "--model", "once.py", "--no-relaxation", "--scheduler", cluster.file)

@@ -109,7 +109,8 @@ class _Evaluation:
 
     def _confirm(self, function: Any, call: Any) -> None:
         """At its ends and steps, a piecewise function cannot be evaluated without a tolerance."""
-        with suppress(*UNREADABLE):
+        # A call that no active row uses is not restated, and Pyomo 6.9.5 cannot evaluate it.
+        with suppress(*UNREADABLE, NotImplementedError):
             value = pyo.value(self._copy_of[call], exception=False)
             arguments = [self._value(argument) for argument in call.expr.args]
             if value is not None and piecewise.takes(function, arguments, value):

@@ -51,12 +51,9 @@ def test_faults_in_the_file_and_in_the_options_come_together(cli, tmp_path):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["--objective=l1", "--formulation=quadratic"], "for l2 only"),
-        (["--then=l2"], "objective already"),
         (["--time-limit=0"], "time limit"),
         (["--threads=0"], "threads"),
         (["--work-limit=1", "--formulation=strong"], "needs the formulation auto"),
-        (["--freeze-before=1h"], "--warm-start"),
         (["--warm-start=nowhere"], "nowhere: cannot read"),
         (["--option", "=1"], "NAME=VALUE"),
         (["--out", __file__], "cannot make this folder"),

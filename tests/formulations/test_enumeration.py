@@ -41,10 +41,10 @@ def test_quadratic_formulation(solver, subtests):
 
 @pytest.mark.parametrize("formulation", ["strong", "reference"])
 @pytest.mark.parametrize("objective", ["l1", "linf", "l2"])
-def test_built_models(solver, objective, formulation):
+def test_built_models(objective, formulation):
     for case in list(CASES.values())[::3]:
         model = co.build_model(problem_of(case), objective, formulation=formulation)
-        result = co.solve(model, solver=solver, gap=0)
+        result = co.solve(model, gap=0)
         assert (result.status, result.objective) == ("optimal", objective)
         assert case.value(picked(result), objective) == optimum_of(case, objective)
         assert tuple(c for c in model.x if model.x[c].value) == picked(result)

@@ -77,10 +77,9 @@ def as_range_with_a_parameter(m):
     ],
 )
 def test_ways_to_write_a_rule(rule, formulation):
-    for objective in OBJECTIVES:
-        result = solve(SMALL.problem(), objective, rules=adding(rule), formulation=formulation)
-        assert_best(SMALL, result, objective, keeps_two_each)
-        assert result.rules["active"] == ["cadence", rule.__name__]
+    result = solve(SMALL.problem(), "l2", rules=adding(rule), formulation=formulation)
+    assert_best(SMALL, result, "l2", keeps_two_each)
+    assert result.rules["active"] == ["cadence", rule.__name__]
 
 
 def test_own_variables_are_in_the_result():

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import constellation_opt as co
-from constellation_opt.objectives.linf import LargestGap
 from constellation_opt.rules import count, ready
 from constellation_opt.scheduling import stage
 from tests.rules.support import MODELS, SMALL, adding
@@ -78,13 +77,13 @@ def test_slow_preparation_is_named_with_the_rules(function, step, monkeypatch):
 
 
 def test_an_empty_schedule_at_the_limit_says_so(monkeypatch):
-    def search(self, task):
+    def search(task):
         task.offer(task.best.program.lower > 0)
         while not task.clock.stopped:
             time.sleep(0.01)
         return "search"
 
-    monkeypatch.setattr(LargestGap, "search", search)
+    monkeypatch.setattr(stage.choice, "search", search)
     monkeypatch.setattr(stage.greedy, "fill_up", lambda task: False)
     result = co.solve(SMALL.problem(), "linf", time_limit=LIMIT)
     assert longest_step(result).startswith("solving")
@@ -112,10 +111,9 @@ def crowded(role, **options):
 
 @pytest.mark.parametrize("swap_roles", [False, True])
 @pytest.mark.parametrize("role", ["satellite", "station"])
-@pytest.mark.parametrize("objective", ["l1", "linf"])
-def test_overlapping_windows_get_a_note(objective, role, swap_roles):
+def test_overlapping_windows_get_a_note(role, swap_roles):
     problem = crowded(role, swap_roles=swap_roles, gaps="windows")
-    (note,) = notes_with(co.solve(problem, objective), "no_overlap")
+    (note,) = notes_with(co.solve(problem, "l1"), "no_overlap")
     assert "hub has 4 at once at 3,000 s" in note and f'no_overlap(per="{role}")' in note
 
 

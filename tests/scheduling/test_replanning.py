@@ -1,19 +1,15 @@
-"""A second objective, and starting from an earlier result."""
+"""Starting from an earlier result."""
 
 import json
 from dataclasses import replace
-from itertools import pairwise
 
-import pandas as pd
-import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
-from constellation_opt.rules import count, ready
-from tests.oracle import picked, random_case
+from constellation_opt.rules import ready
+from tests.oracle import picked
 from tests.rules.support import (
     LINEAR,
-    MODELS,
     OBJECTIVES,
     SMALL,
     adding,
@@ -21,100 +17,7 @@ from tests.rules.support import (
     solve,
     write_case,
 )
-
-
-def assert_best_spread(case, result, score, allowed=None):
-    """`score` is the first objective, to be minimised."""
-    keys = {s: (score(s), case.value(s, "l2")) for s in case.schedules(allowed)}
-    assert keys[picked(result)] == min(keys.values())
-    assert (result.status, result.then["status"]) == ("optimal", "optimal")
-    assert result.then["value"] == pytest.approx(float(min(keys.values())[1]))
-
-
-@pytest.mark.parametrize("formulation", LINEAR)
-@pytest.mark.parametrize(("objective", "sign"), [("l1", -1), ("linf", 1)])
-@pytest.mark.parametrize("limited", [False, True])
-def test_then_l2(objective, sign, formulation, limited):
-    rules = adding(lambda m: count(m, m.CONTACTS) <= 4) if limited else None
-    allowed = (lambda chosen: len(chosen) <= 4) if limited else None
-    for case in (random_case(seed, size=8) for seed in range(3)):
-        result = solve(case.problem(), objective, then="l2", formulation=formulation, rules=rules)
-        assert_best(case, result, objective, allowed)
-        assert_best_spread(
-            case, result, lambda s, case=case: sign * case.value(s, objective), allowed
-        )
-
-
-@pytest.mark.parametrize(("objective", "sign"), [("l1", -1), ("linf", 1)])
-def test_then_l2_after_a_restated_model(objective, sign, solver):
-    file = MODELS / f"{objective}.py"
-    result = co.solve(SMALL.problem(), rules=file, then="l2", gap=0, solver=solver)
-    assert_best_spread(SMALL, result, lambda s: sign * SMALL.value(s, objective))
-
-
-@pytest.mark.parametrize("formulation", LINEAR)
-def test_then_l2_after_a_value_per_contact(formulation):
-    worth = [1, 1, 0, 0, -2, 0, 1.5, 1.5, 0]
-    case, rules = replace(SMALL, columns={"worth": worth}), co.Rules()
-    rules.set_objective(ready.total_value("worth"))
-    result = solve(case.problem(), rules=rules, then="l2", formulation=formulation)
-    assert (result.objective, result.value) == ("custom", 2.5)
-    assert_best_spread(case, result, lambda s: -sum(worth[c] for c in s))
-
-
-def test_then_l2_after_an_objective_with_its_own_variable():
-    rules = adding(ready.min_contacts(2))
-
-    @rules.set_objective
-    def lightest(m):
-        m.busiest = pyo.Var()
-        m.loads = pyo.Constraint(m.SATELLITES, rule=lambda m, i: count(m, m.S[i]) <= m.busiest)
-        return pyo.Objective(expr=m.busiest + m.measure / 100)
-
-    def tally(chosen, side, name):
-        return sum(SMALL.contacts[c][side] == name for c in chosen)
-
-    result = solve(SMALL.problem(), rules=rules, then="l2")
-    assert result.value == pytest.approx(2.04)
-    assert_best_spread(
-        SMALL,
-        result,
-        lambda s: max(tally(s, 0, i) for i in "AB") + len(s) / 100,
-        lambda s: min(tally(s, 1, j) for j in "pq") >= 2,
-    )
-
-
-def test_then_l2_keeps_the_limits_that_an_objective_brings():
-    rules = co.Rules()
-
-    @rules.set_objective
-    def most(m):
-        m.few = pyo.Constraint(expr=count(m, m.CONTACTS) <= 3)
-        return pyo.Objective(expr=m.measure, sense=pyo.maximize)
-
-    result = solve(SMALL.problem(), rules=rules, then="l2")
-    assert_best_spread(SMALL, result, lambda s: -len(s), lambda s: len(s) <= 3)
-
-
-def test_then_l2_with_no_schedule():
-    result = solve(SMALL.problem(), "l1", then="l2", max_gap=29)
-    assert (result.status, result.then) == ("infeasible", None)
-    assert result.conflict
-
-
-def test_then_l2_spreads_the_published_l1_run(cli, shared):
-    start, end = 27_845, 56_216
-    problem = [shared / "cases" / "sim2.csv", "--tau", 20, "--start", start, "--end", end]
-    run = cli("solve", *problem, "--objective", "l1", "--then", "l2", "--gap", 0.02, "--json")
-    chosen = pd.DataFrame(json.loads(run.out)["schedule"])
-    squares = sum(
-        (b - a) ** 2
-        for j in set(pd.read_csv(problem[0], dtype=str)["station"])
-        for a, b in pairwise([start, *chosen["time"][chosen["station"] == j], end])
-    )
-    assert len(chosen) == 179
-    assert chosen.groupby("satellite")["time"].diff().min() >= 20
-    assert squares < 1.25e10
+from tests.scheduling.test_second_objective import assert_in_order, score
 
 
 @pytest.fixture(scope="module")
@@ -141,7 +44,8 @@ def test_freezing_keeps_the_past_and_plans_the_rest(earlier, objective, formulat
 
 def test_the_past_stays_frozen_under_then(earlier):
     result = solve(SMALL.problem(), "l1", then="l2", warm_start=earlier, freeze_before=50)
-    assert_best_spread(SMALL, result, lambda s: -len(s), lambda s: set(s) & {0, 1, 2, 3} == {0})
+    first, second = score(SMALL, "l1"), score(SMALL, "l2")
+    assert_in_order(SMALL, result, first, second, lambda s: set(s) & {0, 1, 2, 3} == {0})
 
 
 def test_a_warm_start_alone_restricts_nothing(earlier, solver):

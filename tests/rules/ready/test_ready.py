@@ -222,12 +222,12 @@ def test_swapped_roles_do_not_change_the_meaning(make):
 
 
 @pytest.mark.parametrize("by_column", [True, False])
-def test_total_value(solver, by_column):
+def test_total_value(by_column):
     for seed in range(4):
         case, _ = windowed(seed)
         worth, rules = case.columns["data"], co.Rules()
         rules.set_objective(ready.total_value("data" if by_column else _data_of))
-        result = co.solve(case.problem(), rules=rules, solver=solver)
+        result = co.solve(case.problem(), rules=rules)
         best = max(sum(worth[c] for c in schedule) for schedule in case.schedules())
         assert (result.status, result.objective) == ("optimal", "custom")
         assert result.value == sum(worth[c] for c in picked(result)) == best

@@ -5,14 +5,15 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import psutil
 
 from benchmarks import cases
 from constellation_opt.scheduling.stage import FALLBACK
+from constellation_opt.support.clock import Clock
+from constellation_opt.support.supervisor import Tree
 
 
 @dataclass(frozen=True)
@@ -38,21 +39,11 @@ class Run:
 def run_module(words: list[str], **environment: str) -> Run:
     """Time and memory are those of the whole process, with its children."""
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-        began, peak = time.monotonic(), 0
-        process = psutil.Popen(
-            [sys.executable, "-m", *words],
-            cwd=cases.ROOT,
-            env=os.environ | environment,
-            stdout=out,
-            stderr=err,
-        )
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            with suppress(psutil.TimeoutExpired):
-                process.wait(0.1)
-        spent = time.monotonic() - began, peak / 1e9
+        command, env, clock = [sys.executable, "-m", *words], os.environ | environment, Clock()
+        process = psutil.Popen(command, cwd=cases.ROOT, env=env, stdout=out, stderr=err)
+        with closing(Tree(process)) as tree:
+            tree.wait(clock)
+            spent = clock.elapsed, tree.peak / 1e9
         out.seek(0)
         err.seek(0)
         text, message = out.read(), err.read().decode()

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from constellation_opt.solvers.processes.child import Child
 from constellation_opt.support.clock import Clock
+from constellation_opt.support.signals import sigterm_kept_from_children
+from constellation_opt.support.supervisor import Child
 
 # How long a solver gets to write its incumbent before it is killed.
 _GRACE_SECONDS = 0.8
@@ -19,19 +20,13 @@ def run_command(
 ) -> str:
     """Gives the log. A `polite` solver answers Ctrl-C by writing its incumbent."""
     # Without stdbuf the log comes in blocks, too late to show progress. On Windows it would stay
-    # between us and the solver, which killing it would then leave running.
+    # as a process between us and the solver.
     if sys.platform != "win32" and shutil.which("stdbuf"):
         words = ["stdbuf", "-oL", *words]
     lines = []
-    child = Child(
-        words,
-        read=iter,
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    )
+    streams = {"stdin": subprocess.DEVNULL, "stderr": subprocess.STDOUT}
+    with sigterm_kept_from_children():
+        child = Child(words, read=iter, cwd=folder, text=True, errors="replace", **streams)
 
     def follow(clock: Clock) -> None:
         for line in child.messages(clock):

@@ -2,34 +2,31 @@
 
 An adapter's worker takes one large job, and sends each incumbent and bound as it comes. The
 bridge's worker is kept from call to call, since Pyomo is slow to load. It also keeps whatever
-Pyomo's interfaces print or set out of the user's process, and solves on several threads apart.
+Pyomo's interfaces print or set out of the user's process. Each thread that solves has its own.
 """
 
 import logging
 import math
 import os
-import pickle
 import queue
 import signal
 import subprocess
-import sys
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from importlib import import_module
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from constellation_opt.solvers import licence
 from constellation_opt.solvers.interface import Installation, Interface
 from constellation_opt.solvers.job import Job, Outcome
-from constellation_opt.solvers.processes.child import Child
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import ConstellationError, SolverError
 from constellation_opt.support.pyomo_log import listening
+from constellation_opt.support.signals import sigterm_kept_from_children
+from constellation_opt.support.supervisor import Parent, PythonChild
 
 _BRIDGE = "constellation_opt.solvers.bridge"
 # A bridged solver that stops at its own time limit gives a bound, and an interrupted one does not.
@@ -91,18 +88,9 @@ def _raised(answer: Any) -> Any:
 class _Worker:
     def __init__(self, module: str = _BRIDGE) -> None:
         self._is_bridge, self._ready, self.closed = module == _BRIDGE, False, False
-        # The child's scratch files go here, as it may be killed.
-        self._folder = tempfile.TemporaryDirectory(prefix="constellation-opt-")
-        # Python ignores entries that are not text. The package itself may have come through "".
-        imports = [entry for entry in sys.path if entry and isinstance(entry, str)]
-        imports.append(str(Path(__file__).parents[3]))
-        self._child = Child(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({module!r})"],
-            read=_unpickled,
-            stdin=subprocess.PIPE,
-            stderr=subprocess.DEVNULL if self._is_bridge else None,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(imports), "TMPDIR": self._folder.name},
-        )
+        stderr = subprocess.DEVNULL if self._is_bridge else None
+        with sigterm_kept_from_children():
+            self._child = PythonChild(__name__, module, stderr=stderr)
 
     def call(self, function: str, clock: Clock, job: Job | None = None, **arguments: Any) -> Any:
         """What this function of its module returns or raises; None if the clock stops first."""
@@ -111,7 +99,7 @@ class _Worker:
         if self._ready:
             # A time of day means the same in every process.
             sent = job and (job.program, job.settings, job.start, time.time() + clock.seconds_left)
-            self._send((function, sent, arguments))
+            self._child.send((function, sent, arguments))
             for is_final, message in self._messages(clock):
                 if is_final:
                     return message
@@ -130,52 +118,41 @@ class _Worker:
             self._child.interrupt()
             yield from self._child.messages(Clock(_GRACE_SECONDS))
         else:
-            self._send("stop")
+            self._child.send("stop")
             yield from self._child.messages(Clock(_ADAPTER_GRACE_SECONDS))
-
-    def _send(self, message: object) -> None:
-        assert self._child.process.stdin
-        with suppress(OSError):
-            pickle.dump(message, self._child.process.stdin)
-            self._child.process.stdin.flush()
 
     def close(self) -> None:
         self.closed = True
         self._child.close()
-        self._folder.cleanup()
 
 
 def serve(name: str) -> None:
     """The child's side. It sends pairs: whether a message is final, and the message."""
-    inbox, outbox = _take_pipes()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = Parent()
     logging.disable()
-    module = import_module(name)
+    module = import_module(name)  # On Windows this may hang if the thread below reads already.
     if name == _BRIDGE:
         signal.signal(signal.SIGINT, lambda *_: module.stop())
     calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    stopped, lock, told = threading.Event(), threading.Lock(), -math.inf
+    stopped, told = threading.Event(), -math.inf
 
     def listen() -> None:
-        for call in _unpickled(inbox):
+        for call in parent.messages():
             if call == "stop":
                 stopped.set()
             else:
                 calls.put(call)
         os._exit(1)  # The parent is gone.
 
-    def send(is_final: bool, message: object) -> None:
-        with lock:
-            pickle.dump((is_final, message), outbox)
-            outbox.flush()
-
     def watch(outcome: Outcome) -> None:
         nonlocal told
         if outcome.values is not None or outcome.bound > told:
             told = max(told, outcome.bound)
-            send(False, outcome)
+            parent.send((False, outcome))
 
     threading.Thread(target=listen, daemon=True).start()
-    send(True, "ready")
+    parent.send((True, "ready"))
     while True:
         function, sent, arguments = calls.get()
         if sent:
@@ -183,26 +160,9 @@ def serve(name: str) -> None:
             clock = Clock(deadline - time.time()).until(stopped.is_set)
             arguments["job"] = Job(program, settings, clock, start, watch)
         try:
-            send(True, getattr(module, function)(**arguments))
+            answer = getattr(module, function)(**arguments)
         except ConstellationError as error:
-            send(True, error)
+            answer = error
         except (Exception, KeyboardInterrupt) as error:
-            send(True, SolverError(f"the interface to the solver failed: {error!r}"))
-
-
-def _unpickled(stream: IO[bytes]) -> Iterator[Any]:
-    with suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            yield pickle.load(stream)
-
-
-def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """The pipes from and to the parent, out of any solver's reach."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    outbox = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    # On Windows, loading a library hangs while a thread waits on standard input (numpy issue
-    # 24290). So the pipe moves elsewhere, and the solver is loaded before the thread starts.
-    inbox = os.fdopen(os.dup(0), "rb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    return inbox, outbox
+            answer = SolverError(f"the interface to the solver failed: {error!r}")
+        parent.send((True, answer))

@@ -1,24 +1,13 @@
-"""Carrying out one trial in a process of its own. Whatever happens there, a record comes back.
+"""Carrying out one trial in a process of its own. Whatever happens there, a record comes back."""
 
-A solver's worker has another job. It trusts its child, which streams incumbents and ends itself
-when its parent dies. A run is a user's code that may hang holding the interpreter's lock, so a
-third process, the guard, has to watch it from outside.
-"""
-
-import json
 import os
 import pickle
-import shutil
 import signal
 import socket
-import subprocess
 import sys
 import tempfile
-import uuid
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from pathlib import Path
 from typing import IO
 
 from constellation_opt.scheduling.options import Options
@@ -32,7 +21,9 @@ from constellation_opt.studies.compare.trial import (
     versions_text,
 )
 from constellation_opt.studies.store import Record
+from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import ConstellationError, InputError
+from constellation_opt.support.supervisor import PythonChild
 from constellation_opt.support.units import format_duration
 
 ATTEMPTS = 3
@@ -42,9 +33,10 @@ _GRACE_SHARE = 0.1
 # macOS has fork, but its system libraries are not safe after it.
 FORK = sys.platform == "linux"
 
-_RUN_MODULE = "constellation_opt.studies.compare.measuring"
 _ASKED_TO_END = ("SIGINT", "SIGTERM", "SIGHUP")
-_POLL_SECONDS = 0.1
+# How long a guard gets to end its run and itself before it is killed.
+_ENDING_SECONDS = 2.0
+_LOG_BYTES = 400
 
 
 class Guard:
@@ -54,56 +46,47 @@ class Guard:
     must have the same number of threads.
     """
 
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._scratch_prefix = f"constellation-{uuid.uuid4().hex[:12]}-"
+    _child: PythonChild | None = None
+    _log: IO[bytes]  # What the guard and its present run have printed.
 
-    def close(self) -> int:
-        """End the process with whatever it is running, and give its exit code."""
-        process, self._process = self._process, None
-        if process is None:
-            return 0
-        assert process.stdin and process.stdout
-        with suppress(OSError):
-            process.stdin.close()
-        with process.stdout:
-            process.stdout.read()
-        if code := process.wait():
-            guard.kill_session(process.pid)
-            for folder in Path(tempfile.gettempdir()).glob(f"{self._scratch_prefix}*"):
-                shutil.rmtree(folder, ignore_errors=True)
-        return code
+    def close(self) -> None:
+        if child := self._child:
+            self._child = None
+            child.close()
+            self._log.close()
 
     def run(self, trial: Trial, abandoned: Callable[[], bool]) -> Record:
         """The guard's report on one attempt."""
-        payload = pickle.dumps(trial)
+        if self._child and self._child.process.poll() is not None:
+            self.close()
+        child = self._child = self._child or self._start(trial.options.threads)
         seconds = trial.options.time_limit * (1 + _GRACE_SHARE) + GRACE_SECONDS
-        order = {"module": _RUN_MODULE, "fork": FORK, "seconds": seconds, "bytes": len(payload)}
-        order["scratch_prefix"] = self._scratch_prefix
-        if self._process and self._process.poll() is not None:
+        child.send({"trial": pickle.dumps(trial), "seconds": seconds})
+        report: Record | None = next(child.messages(Clock().until(abandoned)), None)
+        if report is None:
+            # The trial was abandoned, the guard was killed, or it failed, as on a full disk.
+            child.interrupt()
+            child.wait(Clock(_ENDING_SECONDS))
+            code = child.process.poll() or 0
+            report = {"code": code, "abandoned": code <= 0}
+        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - _LOG_BYTES))
+        report["log"] = self._log.read().decode(errors="replace")
+        self._log.truncate(self._log.seek(0))
+        if report["abandoned"] or child.has_ended:
             self.close()
-        process = self._process = self._process or _start_guard(trial.options.threads)
-        assert process.stdin and process.stdout
-        with ThreadPoolExecutor(1) as reader:
-            reading = reader.submit(_read_report, process.stdout)
-            with suppress(OSError):
-                process.stdin.write(json.dumps(order).encode() + b"\n" + payload)
-                process.stdin.flush()
-                while not wait([reading], _POLL_SECONDS).done:
-                    if abandoned():
-                        process.stdin.close()
-        report = reading.result()
-        if "code" not in report:
-            # The guard has no part in a run's faults: it was killed, or the disk is full.
-            code = self.close()
-            return report | {"code": code, "abandoned": code <= 0}
-        if report["abandoned"] or process.stdin.closed:
-            self.close()
-        else:
-            with suppress(OSError):
-                process.stdin.write(b".")
-                process.stdin.flush()
         return report
+
+    def _start(self, threads: int) -> PythonChild:
+        env = dict.fromkeys(THREAD_VARIABLES, str(threads))
+        # With the working folder, if that is on the path: a model file may import from there.
+        env["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+        try:
+            self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            return PythonChild(
+                guard.__name__, os.getpid(), FORK, env=env, stderr=self._log, start_new_session=True
+            )
+        except OSError as error:
+            raise ConstellationError(f"cannot start a process for a run: {error}") from error
 
 
 def carry_out(trial: Trial, under: Guard, abandoned: Callable[[], bool]) -> Record | None:
@@ -137,36 +120,6 @@ def _refusal(trial: Trial) -> str | None:
     except InputError as error:
         return str(error)
     return None
-
-
-def _start_guard(threads: int) -> subprocess.Popen[bytes]:
-    imports = os.pathsep.join(map(os.path.abspath, sys.path))
-    try:
-        # In a session of its own, a run does not hear the terminal's Ctrl-C.
-        return subprocess.Popen(
-            [sys.executable, "-P", guard.__file__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env={
-                **os.environ,
-                **dict.fromkeys(THREAD_VARIABLES, str(threads)),
-                "PYTHONPATH": imports,
-            },
-            start_new_session=True,
-        )
-    except OSError as error:
-        raise ConstellationError(f"cannot start a process for a run: {error}") from error
-
-
-def _read_report(output: IO[bytes]) -> Record:
-    """The next report, or the last line of a guard that ends without one."""
-    line = b""
-    for line in output:
-        if line.startswith(b'{"code":'):
-            with suppress(ValueError):
-                return dict(json.loads(line))
-    return {"log": line.decode(errors="replace")}
 
 
 def _signal_of(report: Record) -> str | None:

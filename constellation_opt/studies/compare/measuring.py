@@ -36,6 +36,7 @@ from constellation_opt.studies.store import Record
 from constellation_opt.support.clock import Clock, Stopped
 from constellation_opt.support.errors import ConstellationError, InputError, UnsupportedError
 from constellation_opt.support.files import PathLike
+from constellation_opt.support.supervisor import recorded_peak
 
 _WARM_UP_SECONDS = 1
 
@@ -59,7 +60,7 @@ def serve(scratch: PathLike) -> None:
         record |= {"status": "crashed", "message": "out of memory"}
     except Exception as error:
         record |= {"status": "error", "message": f"{type(error).__name__}: {error}"}
-    record["peak"] = guard.recorded_peak()
+    record["peak"] = recorded_peak()
     if recorder:
         record["dependencies"] = recorder.close()
     message = record.get("message", "")

@@ -130,3 +130,25 @@ def test_a_guard_that_is_killed_is_replaced(contacts, tmp_path):
     assert list(table["status"]) == ["optimal"]
     wait_until_dead(processes_in(tmp_path / "done"))
     assert not os.path.exists((tmp_path / "scratch").read_text())
+
+
+def test_a_killed_study_leaves_no_run_and_no_folder(contacts, tmp_path):
+    hanging_once(tmp_path / "once.py", tmp_path / "pids")
+    (scratch := tmp_path / "scratch").mkdir()
+    words = ["compare", contacts, "--tau", 20, "--model", "once.py", "--no-relaxation"]
+    with start("constellation_opt", *words, env=os.environ | {"TMPDIR": str(scratch)}) as study:
+        try:
+            pids = processes_in(tmp_path / "pids")
+            assert list(scratch.iterdir())
+        finally:
+            study.kill()
+        wait_until_dead(pids)  # Nobody has collected the study's exit code yet.
+        wait_until(lambda: not list(scratch.iterdir()), 15)
+
+
+def test_a_guard_that_fails_says_why(contacts, tmp_path, monkeypatch):
+    (tmp_path / "psutil.py").write_text("raise OSError('no room left')")
+    monkeypatch.syspath_prepend(tmp_path)
+    table = compare(contacts, 20, **QUIET)
+    assert list(table["status"]) == ["crashed"]
+    assert "exit code 1" in table["message"][0] and "no room left" in table["message"][0]

@@ -1,16 +1,14 @@
 """One run from start to end: one or two stages, the explanation, and the result."""
 
 import math
-import platform
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import cache
-from importlib import metadata
 from typing import Any
 
 import pyomo.environ as pyo
 
-from constellation_opt._version import __version__
+from constellation_opt._version import installed_version
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.compiler.reading import variables_of
 from constellation_opt.compiler.variables import own_variables
@@ -37,7 +35,7 @@ from constellation_opt.support.errors import UnsupportedError
 
 # With a second objective, the first gets at most this share of the time.
 _FIRST_SHARE = 0.5
-_library_version = cache(metadata.version)  # Each call would parse a file.
+_version = cache(installed_version)  # Each call would parse a file.
 
 
 def run(context: RunContext, plan: Plan, start: Chosen | None, model: Model | None) -> Result:
@@ -199,6 +197,6 @@ def _rules(plan: Plan, compiled: Compiled | None) -> dict[str, Any]:
 
 
 def _versions(solver: str) -> dict[str, str]:
-    versions = {"constellation-opt": __version__, "python": platform.python_version()}
-    versions |= {name: _library_version(name) for name in ("pyomo", "numpy", "pandas", "numba")}
+    names = "constellation-opt", "python", "pyomo", "numpy", "pandas", "numba"
+    versions = {name: _version(name) or "unknown" for name in names}
     return versions | {str(solver): require(solver).version or "unknown"}

@@ -5,9 +5,10 @@ import shutil
 import subprocess
 from dataclasses import dataclass, replace
 from functools import cache
-from importlib import import_module, metadata, util
+from importlib import import_module, util
 from typing import Any
 
+from constellation_opt._version import installed_version
 from constellation_opt.solvers.dialects import dialect_of
 from constellation_opt.solvers.interface import Installation, Interface, ObjectName
 from constellation_opt.solvers.processes import worker
@@ -53,7 +54,7 @@ class Solver:
             return None
         if self.installation:
             return self.installation.version
-        return metadata.version(self.package) if self.package else _banner_version(self.command)
+        return installed_version(self.package) if self.package else _banner_version(self.command)
 
     def without(self, feature: str) -> str:
         """The note for a user who has asked for a feature that it lacks."""

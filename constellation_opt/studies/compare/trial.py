@@ -3,14 +3,12 @@
 import hashlib
 import json
 import os
-import platform
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from importlib import metadata
 from typing import Protocol
 
-from constellation_opt._version import __version__
+from constellation_opt._version import installed_version
 from constellation_opt.objectives.catalogue import L2, STATED
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.solvers.catalogue import CATALOGUE, find
@@ -102,13 +100,8 @@ def installed_here(solvers: Sequence[str] = ()) -> Versions:
 
 
 def version_here(name: str) -> str:
-    if name not in (*_CORE, *_SEARCH):
-        return find(name).version or _ABSENT
-    own = {"constellation-opt": __version__, "python": platform.python_version()}
-    try:
-        return own.get(name) or metadata.version(name)
-    except metadata.PackageNotFoundError:
-        return _ABSENT
+    version = installed_version(name) if name in (*_CORE, *_SEARCH) else find(name).version
+    return version or _ABSENT
 
 
 def versions_used(installed: Versions, solver: str | None, formulation: str | None) -> Versions:

@@ -38,7 +38,8 @@ _Ended = TerminationCondition
 _OPTIMAL = (_Ended.optimal, _Ended.globallyOptimal)
 _AT_LIMIT = (_Ended.maxTimeLimit, _Ended.maxIterations, _Ended.maxEvaluations)
 _FAILED = (_Ended.error, _Ended.solverFailure, _Ended.internalSolverError, _Ended.licensingProblems)
-# Limits on solutions, nodes, time, memory and ticks; on work and memory.
+# Status codes for a stop at a limit. CPLEX: solutions, nodes, time, memory and ticks. Gurobi:
+# work and memory.
 _CPLEX_LIMITS, _GUROBI_LIMITS = (104, 105, 106, 108, 111, 112, 132), (16, 17)
 _SIZE_LIMIT = re.compile("size.limit|too large for|too many rows and columns", re.IGNORECASE)
 # Not worth listing: they are for other kinds of problem, need another solver, or a server.
@@ -46,10 +47,11 @@ _UNLISTED = re.compile(
     r"_|(asl|py|path|sas|multistart|trustregion|cp_optimizer)$|gdpopt|mindtpy|mpec|scipy|contrib"
     r"|.*(ipopt|conopt)"
 )
-# Each call sets these itself.
+# The entries of an interface's `config` that we set for each call.
 _OUR_CONFIG = re.compile("load_solution|raise_exception|solver_options|time_limit|warmstart")
 _INTEGRALITY = 1e-5
-# Before the solver's clock starts, an interface takes about this many times as long as we took.
+# Handing a model to the solver, whose clock has not started yet, takes an interface about this
+# many times as long as building it took us.
 _HAND_OVER = 2
 
 # The solver that is at work in this process, if any.
@@ -203,13 +205,13 @@ def _wraps_other_solvers(solver: Any) -> bool:
 
 
 def _takes_time_limit(solver: Any) -> bool:
-    """The older interfaces have the argument too, but ignore it or kill the solver."""
+    """Only newer interfaces do. The older ones ignore the argument, or kill the solver."""
     return "time_limit" in getattr(solver, "config", ())
 
 
 @contextmanager
 def _at_work(solver: Any) -> Iterator[None]:
-    """The newest interfaces keep the arguments of a call, and the object may be the user's."""
+    """Marks the solver as working. Afterwards restores its `config`, which a call may change."""
     before = solver.config.value() if "solver_options" in getattr(solver, "config", ()) else {}
     _working.append(solver)
     try:
@@ -330,7 +332,7 @@ def _side(value: float) -> float | None:
 
 
 def _values(solver: Any, model: Any, results: Any, program: Program) -> Floats | None:
-    """What the solver left, whatever it says of it. Unused variables get no value from it."""
+    """The solver's values, whatever its status. It gives none to unused variables."""
     if len(results.solution):
         results.solver.status = SolverStatus.ok  # Else Pyomo refuses to load it.
         model.solutions.load_from(results)

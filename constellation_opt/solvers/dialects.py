@@ -27,7 +27,7 @@ class Dialect:
     proves: bool = True
 
     def translated(self, settings: Settings, seconds: float) -> dict[str, Any]:
-        """Our own settings, in its words. None leaves one open."""
+        """Our settings under the solver's names. A value of None means the solver's default."""
         ours = {
             "time limit": min(seconds, _NO_TIME_LIMIT),
             "gap": float(settings.optimality_gap),
@@ -38,7 +38,7 @@ class Dialect:
         return {name: ours[setting] for setting, name in self.names.items()}
 
     def options(self, settings: Settings, seconds: float) -> dict[str, Any]:
-        """All that Pyomo's interface is given."""
+        """The options for Pyomo's interface: our settings, the safeguards and raw options."""
         options = self.translated(settings, seconds)
         options |= {**self.safeguards, **{k: _typed(v) for k, v in settings.options.items()}}
         options = {name: value for name, value in options.items() if value is not None}
@@ -58,7 +58,7 @@ HIGHS = _dialect("highs", "time_limit", "mip_rel_gap", "threads", "random_seed",
 CPLEX = _dialect(
     "cplex", "timelimit", "mip_tolerances_mipgap", "threads", "randomseed", "mip_limits_nodes"
 )
-# Against a gurobi.env in the working folder.
+# These override a gurobi.env in the working folder, which could void the proofs.
 _GUROBI_SAFEGUARDS = {"cutoff": 1e100, "objscale": 0.0, **raw_options.TOLERANCES["gurobi"]}
 GUROBI = _dialect(
     "gurobi", "TimeLimit", "MIPGap", "Threads", "Seed", "NodeLimit", safeguards=_GUROBI_SAFEGUARDS

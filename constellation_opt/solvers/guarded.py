@@ -115,7 +115,7 @@ class _Tree:
         return _Node(replace(outcome, closed=False), bound, self._branches(program, guess))
 
     def try_as_written(self, program: Program, clock: Clock) -> None:
-        """The solver may well find a good schedule in what it cannot be trusted to prove."""
+        """Solve the program unscaled, and keep only the schedule: the proof is not trusted."""
         with suppress(SolverError, InputError):
             self._take(program, dispatch.run(program, self._settings, clock).values)
 
@@ -204,7 +204,7 @@ class _Tree:
         return True
 
     def _branches(self, program: Program, guess: Floats | None) -> list[Program]:
-        """One variable above, below and at its value. The last is tried first."""
+        """Branch on one variable: above, below and at its value. The last is tried first."""
         rows = program.rows
         free = program.integer & program.free
         if not free.any():

@@ -18,7 +18,7 @@ class Interface:
     options: Mapping[str, Any] = field(default_factory=dict)
     config: Mapping[str, Any] = field(default_factory=dict)
     executable: str | None = None
-    # An object of a class that is not Pyomo's own. No other process can make its like.
+    # An object of a class that is not Pyomo's own. It cannot be rebuilt in another process.
     foreign: Any = None
     # The name of the interface of Pyomo's that does the work, or "" if we cannot tell.
     base: str = ""
@@ -49,5 +49,5 @@ class ObjectName(str):
     interface: Interface
 
     def __deepcopy__(self, _memo: object) -> str:
-        """A record of a run, which `asdict` makes, keeps the text alone."""
+        """Plain text, so that `asdict` leaves the solver object out of a run's record."""
         return str(self)

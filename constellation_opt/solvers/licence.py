@@ -21,7 +21,7 @@ class LicenceError(UnsupportedError):
 @dataclass
 class _Environments:
     runs: list[None] = field(default_factory=list)
-    # By the function that started them.
+    # Environments not in use, keyed by the function that started them.
     idle: dict[object, list[Any]] = field(default_factory=dict)
     granted: bool = False
 

@@ -65,7 +65,7 @@ _HARMFUL = {
     r"|constraints/.*/(propfreq|eagerfreq)|presolving/milp/(huge|mark|modify).*",
 }
 
-# CBC takes a name from its part before the bar onwards, in any case.
+# CBC accepts any abbreviation that includes the part before the bar, in upper or lower case.
 _CBC_NAMES = """
     allow|ablegap ratio|gap sec|onds timem|ode maxn|odes maxso|lutions maxsaved|solutions thread|s
     log|level slog|level randoms|eed randomc|bcseed integert|olerance primalt|olerance

@@ -83,7 +83,7 @@ def in_units(program: Program, units: Floats) -> Program:
 
 
 def without_small_terms(program: Program) -> Program:
-    """The relaxation; or the very same object, if no row is too widely spread."""
+    """A relaxation without terms that are tiny for their row; `program` itself if it has none."""
     rows, size = program.rows, np.abs(program.rows.value)
     small = (size > 0) & (size * _WIDEST_SPREAD < rows.most(size, 0.0)[rows.row])
     if not small.any():

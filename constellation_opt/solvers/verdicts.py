@@ -36,7 +36,7 @@ def judged(solve: Solve, job: Job, solver: Solver) -> Outcome:
 
 
 def _has_endless_column(program: Program) -> bool:
-    """One that lowers the cost for ever. A solver overlooks it if other costs are far larger."""
+    """Whether one variable can lower the cost without limit. Large costs hide that from solvers."""
     if program.quadratic or not program.may_be_unbounded:
         return False
     rows = program.rows
@@ -58,7 +58,7 @@ def _without_proof(solve: Solve, job: Job) -> Outcome:
 
 
 def _keeping_incumbent(solve: Solve, job: Job) -> Outcome:
-    """A solver that fails in mid-run does not take what has been found with it."""
+    """Solve, and keep the incumbent if the solver fails in mid-run."""
     values: Floats | None = None
     watcher_failed = False
 
@@ -81,7 +81,7 @@ def _keeping_incumbent(solve: Solve, job: Job) -> Outcome:
 
 
 def _infeasible_or_unbounded(solve: Solve, job: Job, claim: Outcome) -> Outcome:
-    """Solvers mix the two up. With no cost, a program cannot be unbounded."""
+    """Solvers mix the two up, so solve again with no cost, which cannot be unbounded."""
 
     def answer(program: Program) -> Outcome:
         if job.clock.stopped:

@@ -105,7 +105,7 @@ class ClusterPool:
                 future.release()
 
     def changes(self, stored: Sequence[tuple[Trial, Record]]) -> list[str]:
-        """A worker looks, since the files and variables that runs read are the workers'."""
+        """Checked on a worker, since runs read the workers' files and variables."""
         while True:
             if address := next(iter(self._workers), None):
                 asked = self._submit(address, dependencies.changes, stored)
@@ -128,7 +128,7 @@ class ClusterPool:
             return self._client.submit(function, argument, workers=[address], pure=False)
 
     def _outcome(self, future: Any, address: str) -> tuple[Any, str]:
-        """The answer, or why there will be none, or neither if it may still come."""
+        """The answer and the reason for a failure. Both are empty while the task is pending."""
         if address not in self._present:
             return None, f"lost the worker {address}"
         if not future.done():
@@ -142,7 +142,7 @@ class ClusterPool:
         return answer, "" if answer else f"the worker {address} gave up its run"
 
     def _update_workers(self) -> list[str]:
-        """Follow the workers as they come and go. Gives the reasons against new ones."""
+        """Follow the workers as they come and go. Gives the reasons for refusing new ones."""
         with _scheduler_errors():
             self._present = self._client.nthreads()
         self._workers = {a: worker for a, worker in self._workers.items() if a in self._present}

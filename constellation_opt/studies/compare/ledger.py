@@ -140,7 +140,7 @@ class Ledger:
         return record if same else None
 
     def _flag(self, problem_key: str) -> bool:
-        """Check the finished runs of one problem against each other; says if that was news."""
+        """Check one problem's finished runs against each other. True if a flag has changed."""
         groups = defaultdict(list)
         for row in self._rows_of_problem[problem_key]:
             if row.run.key in self._records:

@@ -60,6 +60,6 @@ class Display:
             self._bar.update()
 
     def _tick(self) -> None:
-        """The bar's clock goes on during a long run."""
+        """Redraw the bar every second, so that its clock moves during a long run."""
         while not self._over.wait(1):
             self._bar.refresh()

@@ -167,7 +167,7 @@ def _model(folder: Path, value: Any) -> ModelFiles:
         )
     path = folder / value
     source = read_bytes(path)
-    # The file is never run here: what it does, a crash or a hang included, is a run's business.
+    # The file runs only in a run's own process, since it may crash or hang.
     try:
         utf16 = source.startswith((b"\xff\xfe", b"\xfe\xff"))
         compile(source.decode("utf-16") if utf16 else source, path, "exec", dont_inherit=True)

@@ -1,0 +1,1 @@
+"""Public benchmarks of the field. Each module translates one benchmark's files."""

@@ -84,6 +84,13 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("instants", "windows"),
         help="measure gaps between the contacts' times, or between their windows (instants)",
     )
+    add = parser.add_argument_group("slots and requests").add_argument
+    add("--length", metavar="T", help="use parts of windows, of this length or of MIN..MAX")
+    add(
+        "--step", metavar="T", help="the grid of their starts and lengths (default: one that suits)"
+    )
+    add("--requests", metavar="FILE", help="a table of request[,duration,satellites,stations,...]")
+    add("--outages", metavar="FILE", help="a table of station or satellite, start and end")
     add_reading_arguments(parser)
 
 
@@ -98,13 +105,29 @@ def problem_from(args: argparse.Namespace) -> Problem:
 
 def problem_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `load_problem` that were given."""
-    names = ("start", "end", "stations", "satellites", "swap_roles", "gaps", *_READING)
+    names: tuple[str, ...] = (
+        "start",
+        "end",
+        "stations",
+        "satellites",
+        "swap_roles",
+        "gaps",
+        *_READING,
+    )
+    names += ("length", "step", "requests", "outages")
     return {name: value for name in names if (value := getattr(args, name)) not in (None, False)}
 
 
 def input_files(args: argparse.Namespace) -> list[str | None]:
     """Every file that the problem and its model are read from."""
-    return [*args.files, args.stations, args.satellites, *(args.model or ())]
+    return [
+        *args.files,
+        args.stations,
+        args.satellites,
+        args.requests,
+        args.outages,
+        *(args.model or ()),
+    ]
 
 
 def print_notes(notes: Iterable[str]) -> None:

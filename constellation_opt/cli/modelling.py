@@ -18,7 +18,8 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         "--objective",
         choices=NAMES,
         help="most contacts, smallest largest gap, smallest sum of squared gaps, "
-        "or cheapest satellites and stations (default: l2)",
+        "cheapest satellites and stations, most value of served requests, most time in contact, "
+        "or fairest shares among groups of requests (default: l2)",
     )
     group.add_argument("--formulation", choices=FORMULATIONS, help="default: auto")
     add_rule_arguments(group)

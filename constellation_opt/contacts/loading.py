@@ -18,6 +18,7 @@ from constellation_opt.contacts.tables.side_tables import read_table
 from constellation_opt.problems.chart import Chart, Instant
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.roster import Roster
+from constellation_opt.problems.slots import Length
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.files import PathLike
 from constellation_opt.support.units import Duration, parse_duration
@@ -40,6 +41,10 @@ def load_problem(
     satellites: Listing | None = None,
     swap_roles: bool = False,
     gaps: str = "instants",
+    length: Length | None = None,
+    step: Duration | None = None,
+    requests: PathLike | pd.DataFrame | None = None,
+    outages: PathLike | pd.DataFrame | None = None,
     **options: Any,
 ) -> Problem:
     """Read contacts as `read_contacts` does, with its options, and make the problem.
@@ -55,6 +60,8 @@ def load_problem(
     with collecting(faults):
         chart = read_contacts(source, **options)
 
+    if tau is None and any(given is not None for given in (length, step, requests)):
+        tau = 0
     listings = [("satellite", satellites), ("station", stations)][:: -1 if swap_roles else 1]
     values: dict[str, Any] = {}
     rosters: dict[str, Roster] = {}
@@ -84,6 +91,10 @@ def load_problem(
             gaps=gaps,
             satellite_columns=rosters.get("satellite"),
             station_columns=rosters.get("station"),
+            length=length,
+            step=step,
+            requests=requests,
+            outages=outages,
         )
     if faults:
         raise InputError(faults)

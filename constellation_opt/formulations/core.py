@@ -1,7 +1,7 @@
 """What every rule can see: the index sets, the data and the variables x."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 from pyomo.core.expr import LinearExpression
 
 from constellation_opt.problems.intervals import reach
 from constellation_opt.problems.problem import Problem, group_indices
+from constellation_opt.problems.slots import Slots
 from constellation_opt.support.pickling import PickledWithCode
 from constellation_opt.support.units import MICROSECONDS
 
@@ -49,6 +51,13 @@ class Model(pyo.ConcreteModel, PickledWithCode):
     station_chosen: pyo.Var
     provider_chosen: pyo.Var
     total_cost: pyo.Expression
+    # Only with slots: each one's window and length, and with requests, whose it is.
+    window: list[int]
+    length: list[float]
+    REQUESTS: pyo.Set
+    request: list[str]
+    contacts_of_request: dict[str, list[int]]
+    request_column: dict[str, dict[str, Any]]
     # What a ready rule has to tell the user.
     _notes: list[str]
     # While the user's code runs: builds the parts of the measure that it asks for.
@@ -113,7 +122,19 @@ def core_model(problem: Problem) -> Model:
     m.contacts_of_satellite, m.contacts_of_station = (
         (m.G, m.S) if problem.swap_roles else (m.S, m.G)
     )
+    if problem.slots is not None:
+        _add_slots(m, problem.slots)
     return m
+
+
+def _add_slots(m: Model, slots: Slots) -> None:
+    m.window, m.length = m.column["window"], ((slots.end - slots.start) / MICROSECONDS).tolist()
+    if rows := [request.as_row() for request in slots.requests]:
+        names = tuple(row["request"] for row in rows)
+        m.REQUESTS, m.request = pyo.Set(initialize=names, dimen=1), m.column["request"]
+        m.contacts_of_request = _contacts_by(names, slots.request)
+        columns = {name: {row["request"]: row[name] for row in rows} for name in rows[0]}
+        m.request_column = _Columns("requests", columns)
 
 
 def _as_list(cells: "pd.Series[Any]") -> list[Any]:
@@ -180,6 +201,25 @@ def count(m: Model, contacts: Iterable[int]) -> Any:
     """Σ x over these contacts. Unlike `sum`, it still makes a constraint when there are none."""
     x = m.x
     return LinearExpression([x[c] for c in contacts])
+
+
+class Sums:
+    """Σ a_c·x_c over arrays of contacts. On millions of terms it is far faster than `count`."""
+
+    def __init__(self, m: Model) -> None:
+        self._x = np.fromiter(m.x.values(), dtype=object, count=len(m.x))
+
+    def __call__(self, contacts: ArrayLike, amounts: ArrayLike | None = None) -> Any:
+        x = self._x[np.asarray(contacts, dtype=np.int64)].tolist()
+        if amounts is None:
+            return LinearExpression(x)
+        return LinearExpression(linear_coefs=np.asarray(amounts).tolist(), linear_vars=x)
+
+
+def indexed(rows: Mapping[Any, Any], dimension: int) -> Any:
+    """An indexed Constraint, from its rows by index."""
+    index = pyo.Set(initialize=list(rows), dimen=dimension)
+    return pyo.Constraint(index, rule=lambda _, *key: rows[key if dimension > 1 else key[0]])
 
 
 def _contacts_by(names: tuple[str, ...], codes: Any) -> dict[str, list[int]]:

@@ -50,3 +50,14 @@ class StatedObjective(Measure):
         import pyomo.environ as pyo
 
         return pyo.Objective(expr=getattr(m, self.expression), sense=int(self.sign))
+
+    def shown(self, stated: float) -> float:
+        """The value that a result shows for this value of the expression. It must rise with it."""
+        return stated
+
+    def stated(self, shown: float) -> float:
+        return shown
+
+    def exactly(self, m: Model) -> float | None:
+        """The value to show for the solved model, if the expression only comes near it."""
+        return None

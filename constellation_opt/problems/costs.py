@@ -14,7 +14,7 @@ from constellation_opt.problems.money import (
     sounds_like_price,
     without_currency,
 )
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, uncut
 from constellation_opt.problems.roster import ROLES, Cell
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.support.errors import InputError
@@ -95,6 +95,8 @@ class Costs:
         """A row for each candidate of the kinds in `selected`. The costs add up to the total."""
         used = self._problem.chart.table[list(ROLES)].assign(minutes=_minutes(self._problem))
         used["provider"] = used["station"].map(self.provider_of)
+        windows = uncut(self._problem).chart.table
+        windows = windows.assign(provider=windows["station"].map(self.provider_of))
         required = self.required | {
             "provider": [self.provider_of.get(j, "") for j in self.required["station"]]
         }
@@ -105,7 +107,7 @@ class Costs:
             part["chosen"] = part.index.isin(names)
             part["required"] = part.index.isin(required[kind])
             part["contacts"] = groups.size().reindex(part.index, fill_value=0)
-            part["contacts_all"] = used[kind].value_counts().reindex(part.index, fill_value=0)
+            part["contacts_all"] = windows[kind].value_counts().reindex(part.index, fill_value=0)
             part["minutes"] = groups["minutes"].sum().reindex(part.index, fill_value=0.0)
             part["fixed_cost"] = pd.Series(self.fixed[kind], dtype=float) * part["chosen"]
             part["usage_cost"] = groups["usage"].sum().reindex(part.index, fill_value=0.0)

@@ -23,6 +23,24 @@ def maximal_cliques(ticks: Ints, span: int) -> tuple[Ints, Ints]:
     return first, stop[first]
 
 
+def overlap_cliques(start: Ints, end: Ints, most: int = 1) -> Iterator[tuple[int, Ints]]:
+    """The maximal sets of more than `most` overlapping [start, end), each with its last start.
+
+    An interval of no length overlaps another at the same moment, and one that it lies inside.
+    """
+    opens, closes = 2 * start + (start < end), 2 * end + (start == end)
+    moments = np.unique(opens)
+    # A set is maximal if a member closes before the next one opens.
+    moments = moments[np.unique(np.searchsorted(moments, closes)) - 1]
+    first, stop = np.searchsorted(moments, opens), np.searchsorted(moments, closes)
+    sets = ranges(first, stop).astype(np.min_scalar_type(len(moments)))
+    members = np.repeat(np.arange(len(start)), stop - first)[np.argsort(sets, kind="stable")]
+    cliques = np.split(members, np.cumsum(np.bincount(sets))[:-1])
+    for moment, clique in zip((moments // 2).tolist(), cliques, strict=False):
+        if len(clique) > most:
+            yield moment, clique
+
+
 def covering_runs(positions: Ints, longest: int) -> tuple[Ints, Ints, Ints]:
     """No gap exceeds `longest` exactly when each run [first, stop) has a chosen contact.
 

@@ -13,8 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from constellation_opt.problems.antennas import Antennas, Outage, outages_of
 from constellation_opt.problems.chart import LARGEST_SECONDS, Chart, Instant, to_ticks
+from constellation_opt.problems.requests import Request, requests_of
 from constellation_opt.problems.roster import Roster, roster_of
+from constellation_opt.problems.slots import Length, Slots, cut, parse_length
 from constellation_opt.support.arrays import Ints, Mask
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.frames import own_copy
@@ -59,6 +62,11 @@ class Problem:
 
     `satellite_columns` and `station_columns` hold what else is known of each, such as
     `{"cost": {"A": 3}}`, or a DataFrame with a row for each name.
+
+    With a `length`, such as `"10min"` or `"5min..20min"`, or a table of `requests`, the contacts
+    are *slots*: parts of the windows, on a grid of `step`. `slots` then says what they were cut
+    from, and `tau` is 0 unless it is given. `outages` is a table of times at which a satellite or
+    a station cannot be used.
     """
 
     def __init__(
@@ -74,6 +82,11 @@ class Problem:
         gaps: str = "instants",
         satellite_columns: Columns = None,
         station_columns: Columns = None,
+        length: Length | None = None,
+        step: Duration | None = None,
+        requests: pd.DataFrame | None = None,
+        outages: pd.DataFrame | None = None,
+        _cut: Mapping[str, Ints] | None = None,
     ) -> None:
         if not isinstance(contacts, Chart | pd.DataFrame):
             raise InputError("Problem takes a chart or a DataFrame; for files, use load_problem")
@@ -82,15 +95,24 @@ class Problem:
         roles = ("satellite", "station")
         self.resource_role, self.target_role = roles[::-1] if swap_roles else roles
         self._faults: list[str] = []
-        self._notes = list(chart.notes)
+        self._notes, self._stations = list(chart.notes), chart.stations
         self.rosters = {
             "satellite": roster_of(satellite_columns, "satellite"),
             "station": roster_of(station_columns, "station"),
         }
 
+        in_slots = any(given is not None for given in (length, step, requests))
+        tau = 0 if tau is None and in_slots else tau
         self._set_taus(getattr(chart, f"{self.resource_role}s"), tau, taus)
         self._set_weights(getattr(chart, f"{self.target_role}s"), weights)
-        table = self._cut_to_horizon(chart, start, end, gaps)
+        self.slots: Slots | None = None
+        self.outages: tuple[Outage, ...] = ()
+        with collecting(self._faults):
+            self.outages = () if outages is None else outages_of(outages, chart, self.rosters)
+        if in_slots:
+            chart, table = self._cut_into_slots(chart, start, end, length, step, requests, _cut)
+        else:
+            table = self._cut_to_horizon(chart, start, end, gaps)
         self._faults += _gaps_faults(gaps, chart)
         if self._faults:
             raise InputError(self._faults)
@@ -99,7 +121,9 @@ class Problem:
         # The contacts that count with window gaps, so that `with_gaps` can go either way.
         self._reaching = replace(chart, table=table, **everyone)  # type: ignore[arg-type]
         for role, roster in self.rosters.items():
-            if strangers := sorted(set(roster.names) - set(getattr(self._reaching, f"{role}s"))):
+            known = {*getattr(self._reaching, f"{role}s")}
+            known.update(*self.antennas.members.values() if in_slots else ())
+            if strangers := sorted(set(roster.names) - known):
                 self._notes.append(f"listed, but with no contact: {role} {some(strangers)}")
         self._set_gaps(gaps)
 
@@ -130,6 +154,14 @@ class Problem:
     def contacts(self) -> pd.DataFrame:
         """The contact table, indexed by contact number."""
         return own_copy(self.chart.table)
+
+    @property
+    def horizon_ticks(self) -> tuple[int, int]:
+        return self.start_tick, self.end_tick
+
+    @cached_property
+    def antennas(self) -> Antennas:
+        return Antennas(self.rosters["station"], self._stations)
 
     @property
     def extras(self) -> dict[str, Any]:
@@ -186,7 +218,12 @@ class Problem:
         settings += [self.targets, self.weights.tolist()]
         settings += [self.start_tick, self.end_tick, self.swap_roles, str(self.chart.epoch)]
         settings += [self.extras] if self.extras else []
-        text = json.dumps(settings) + self.chart.table.to_csv(index=False, lineterminator="\n")
+        settings += [[vars(outage) for outage in self.outages]] if self.outages else []
+        table = self.chart.table
+        if slots := self.slots:
+            table = slots.windows.table
+            settings += [slots.length, slots.step, [each.as_row() for each in slots.requests]]
+        text = json.dumps(settings) + table.to_csv(index=False, lineterminator="\n")
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
     def describe_time(self, seconds: float) -> str:
@@ -277,6 +314,42 @@ class Problem:
         self.targets = tuple(dict.fromkeys((*names, *own)))
         self.weights = _frozen(np.array([own.get(name, 1.0) for name in self.targets]))
 
+    def _cut_into_slots(
+        self,
+        chart: Chart,
+        start: Instant | None,
+        end: Instant | None,
+        length: Length | None,
+        step: Duration | None,
+        requests: pd.DataFrame | None,
+        stored: Mapping[str, Ints] | None,
+    ) -> tuple[Chart, pd.DataFrame]:
+        """The chart with windows, and the table of slots. A stored result brings its own slots."""
+        if not chart.has_windows:
+            if length is not None or step is not None:
+                self._faults += _lacking_windows("--length and --step need", chart)
+            times = chart.table["time"]
+            chart = replace(chart, table=chart.table.assign(start=times, end=times))
+        first = chart.table["start"].min() if start is None and len(chart) else start
+        last = chart.table["end"].max() if end is None and len(chart) else end
+        windows = replace(chart, table=self._cut_to_horizon(chart, first, last, "windows"))
+        lengths, asked = None, tuple[Request, ...]()
+        with collecting(self._faults):
+            lengths = None if length is None else parse_length(length)
+        with collecting(self._faults):
+            asked = () if requests is None else requests_of(requests, chart)
+        with collecting(self._faults):
+            antennas = self.antennas
+        if self._faults:
+            return chart, chart.table
+        if stored is None:
+            self.slots, notes = cut(windows, self.horizon_ticks, lengths, step, asked, self.rosters)
+            self._notes += notes
+        else:
+            seconds = None if step is None else parse_duration(step)
+            self.slots = Slots(windows, asked, lengths, seconds, **stored)
+        return chart, self.slots.table(antennas)
+
     def _cut_to_horizon(
         self, chart: Chart, start: Instant | None, end: Instant | None, gaps: str
     ) -> pd.DataFrame:
@@ -334,6 +407,16 @@ def as_instants(problem: Problem) -> Problem:
     return wide.with_gaps("instants")
 
 
+def uncut(problem: Problem) -> Problem:
+    """The problem's windows in place of its slots, with gaps between windows."""
+    if problem.slots is None:
+        return problem
+    whole = _without_caches(problem)
+    whole.slots, whole._reaching = None, replace(problem.chart, table=problem.slots.windows.table)
+    whole._set_gaps("windows")
+    return whole
+
+
 def during(problem: Problem, start_tick: int, end_tick: int) -> tuple[Problem, Ints]:
     """The problem on a shorter horizon, with each contact that reaches into it; and those."""
     start_tick, end_tick = np.clip([start_tick, end_tick], problem.start_tick, problem.end_tick)
@@ -367,11 +450,15 @@ def _gaps_faults(gaps: str, chart: Chart) -> list[str]:
     if gaps not in GAPS:
         return [f"gaps: {gaps!r} is not one of {', '.join(GAPS)}"]
     if gaps == "windows" and len(chart) and not chart.has_windows:
-        return [
-            f"{'; '.join(chart.sources) or 'the table'}: --gaps windows needs contacts with a "
-            f"start and an end; these have {', '.join(chart.table)}"
-        ]
+        return _lacking_windows("--gaps windows needs", chart)
     return []
+
+
+def _lacking_windows(needs: str, chart: Chart) -> list[str]:
+    return [
+        f"{'; '.join(chart.sources) or 'the table'}: {needs} contacts with a "
+        f"start and an end; these have {', '.join(chart.table)}"
+    ]
 
 
 def _parse_weight(value: Any, what: str) -> float:

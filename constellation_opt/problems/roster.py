@@ -49,13 +49,13 @@ def roster_of(given: Any, role: str) -> Roster:
         raise InputError(f"{role}_columns: {twice} is listed twice")
     return Roster(
         {
-            str(column): {str(name): _cell(value) for name, value in cells.items()}
+            str(column): {str(name): plain_cell(value) for name, value in cells.items()}
             for column, cells in given.items()
         }
     )
 
 
-def _cell(value: Any) -> Cell:
+def plain_cell(value: Any) -> Cell:
     value = value.item() if isinstance(value, np.generic) else value
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return None

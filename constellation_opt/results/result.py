@@ -15,8 +15,9 @@ from constellation_opt.objectives.catalogue import OBJECTIVES, STATED
 from constellation_opt.problems import schedule, waits
 from constellation_opt.problems.costs import Costs, has_prices
 from constellation_opt.problems.measure import CUSTOM
-from constellation_opt.problems.problem import Problem, ticks_in_horizon
+from constellation_opt.problems.problem import Problem, ticks_in_horizon, uncut
 from constellation_opt.results import folder, storage
+from constellation_opt.results.requests import fate_table
 from constellation_opt.results.summary import summarise, summary_lines
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
@@ -53,6 +54,7 @@ _OPTIONAL: dict[str, Any] = {
     "presolve": str,
     "methods": [{"objective": str, "method": str, **_GAINS}],
     "selected": {str: [str]},
+    "unserved": {str: {"cause": str, "reason": str, "displaced_by": [str]}},
 }
 
 
@@ -106,6 +108,7 @@ class Result:
     presolve: str = ""
     selected: dict[str, list[str]] = field(default_factory=dict)
     variable_tables: dict[str, pd.Series] = field(default_factory=dict)
+    unserved: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return summarise(self)
@@ -149,8 +152,12 @@ class Result:
 
     @property
     def revisit(self) -> pd.DataFrame:
-        """Contacts and min, mean and max gap by station; `*_all` is with every contact chosen."""
-        ideal = schedule.revisit_table(self.problem, schedule.every_contact(self.problem))
+        """Contacts and min, mean and max gap by station; `*_all` is with every contact chosen.
+
+        With slots, `*_all` is with every window used from its start to its end.
+        """
+        whole = uncut(self.problem)
+        ideal = schedule.revisit_table(whole, schedule.every_contact(whole))
         ours = ideal * math.nan
         if self.chosen is not None:
             ours = schedule.revisit_table(self.problem, self.chosen)
@@ -167,6 +174,14 @@ class Result:
     def overall(self) -> dict[str, float]:
         """The figures of `waits`, and the min, mean and max gap, over all stations together."""
         return {} if self.chosen is None else waits.overall(self.problem, self.chosen)
+
+    @property
+    def requests(self) -> pd.DataFrame | None:
+        """Each request's `fate`, the seconds `asked` and `served`, and a `reason` for none."""
+        slots = self.problem.slots
+        if self.chosen is None or slots is None or not slots.requests:
+            return None
+        return fate_table(slots, self.chosen, self.unserved)
 
     @property
     def selection(self) -> pd.DataFrame | None:
@@ -214,6 +229,9 @@ class Result:
         return json.dumps(record, allow_nan=False, default=storage.plain)
 
     def _format_version(self) -> int:
+        objectives = {self.objective, self.then["objective"] if self.then else None}
+        if self.problem.slots or self.problem.outages or objectives & (STATED.keys() - {"cost"}):
+            return 3
         # A reader of format 2 would drop such contacts, and then misread `chosen`.
         if (self.problem.ticks != ticks_in_horizon(self.problem)).any():
             return 3

@@ -10,11 +10,13 @@ import pandas as pd
 
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.problem import Problem, left_out
+from constellation_opt.problems.slots import Slots
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.frames import dtype_name, text_column
 
 # The keywords of a problem that format 1 does not have.
 _EXTRAS = ("gaps", "satellite_columns", "station_columns")
+_SLOT_ARRAYS = ("window", "request", "start", "end")
 
 
 def read_record(path: Path, newest: int) -> dict[str, Any]:
@@ -87,6 +89,7 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def problem_to_record(problem: Problem) -> dict[str, Any]:
     chart, others = problem.chart, left_out(problem)
+    table = chart.table if problem.slots is None else problem.slots.windows.table
     return {
         "start": problem.start,
         "end": problem.end,
@@ -100,10 +103,39 @@ def problem_to_record(problem: Problem) -> dict[str, Any]:
         "notes": problem.notes,
         "contacts": {
             name: {"dtype": dtype_name(column), "values": _cells(column)}
-            for name, column in chart.table.items()
+            for name, column in table.items()
         },
         **({"left_out": {name: _cells(others[name]) for name in others}} if len(others) else {}),
         **problem.extras,
+        **({"outages": [vars(outage) for outage in problem.outages]} if problem.outages else {}),
+        **({"slots": _slots_to_record(problem.slots)} if problem.slots else {}),
+    }
+
+
+def _slots_to_record(slots: Slots) -> dict[str, Any]:
+    """Each slot is listed, so that the record does not depend on how a release cuts windows."""
+    return {
+        "length": slots.length,
+        "step": slots.step,
+        "requests": [request.as_row() for request in slots.requests],
+        **{name: getattr(slots, name).tolist() for name in _SLOT_ARRAYS},
+    }
+
+
+def _slots_from_record(record: dict[str, Any], windows: int) -> dict[str, Any]:
+    """The keywords of `Problem`."""
+    arrays = {name: np.array(record[name], dtype=np.int64) for name in _SLOT_ARRAYS}
+    if len({array.shape for array in arrays.values()}) > 1:
+        raise ValueError("the slots' lists differ in length")
+    for name, count in (("window", windows), ("request", len(record["requests"]))):
+        if not np.isin(arrays[name], np.arange(count) if count else -1).all():
+            raise ValueError(f"a slot's {name} does not exist")
+    requests = pd.DataFrame(record["requests"], dtype=object) if record["requests"] else None
+    return {
+        "length": record["length"],
+        "step": record["step"],
+        "requests": requests,
+        "_cut": arrays,
     }
 
 
@@ -123,6 +155,10 @@ def problem_from_record(record: dict[str, Any], epoch: str | None) -> Problem:
     )
     settings = ("start", "end", "taus", "weights", "swap_roles")
     extras = {name: record[name] for name in _EXTRAS if name in record}
+    if "outages" in record:
+        extras["outages"] = pd.DataFrame(record["outages"], dtype=object)
+    if "slots" in record:
+        extras |= _slots_from_record(record["slots"], len(table))
     return Problem(chart, **{name: record[name] for name in settings}, **extras)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from constellation_opt.objectives.catalogue import COST, measure_named
 from constellation_opt.problems.costs import has_prices
+from constellation_opt.results.requests import fate_line
 from constellation_opt.support.units import (
     counted,
     format_duration,
@@ -51,6 +52,9 @@ def summary_lines(result: Any) -> dict[str, str]:
         lines["bound"] = (
             f"{with_unit(objective, result.bound)}, gap {format_optimality_gap(result.gap)}"
         )
+    if (slots := problem.slots) and slots.step:
+        holds = "; the bound holds for this grid" if result.bound is not None else ""
+        lines["grid"] = f"slots start every {format_number(slots.step)} s{holds}"
     if then := result.then:
         lines["then"] = (
             f"{then['objective']} {with_unit(then['objective'], then['value'])}, "
@@ -59,10 +63,12 @@ def summary_lines(result: Any) -> dict[str, str]:
     if result.chosen is not None:
         chart = problem.chart
         lines["schedule"] = (
-            f"{result.chosen.sum():,} of {counted(len(problem), 'contact')}, "
+            f"{result.chosen.sum():,} of {counted(len(problem), 'slot' if slots else 'contact')}, "
             f"{counted(len(chart.satellites), 'satellite')}, "
             f"{counted(len(chart.stations), 'station')}"
         )
+        if (requests := result.requests) is not None:
+            lines["requests"] = fate_line(requests)
         lines |= _gap_lines(result)
     if result.selected:
         lines["chosen"] = chosen_counts(result)
@@ -86,7 +92,9 @@ def summarise(result: Any) -> str:
         parts.append("\n".join(map(printable, result.explanation)))
     if result.chosen is not None:
         parts += [_use_of_chosen(result)] if any(result.selected.values()) else []
-        parts.append(_worst_served(result))
+        parts += [_unserved(result)] if result.unserved else []
+        if result.requests is None or measure_named(result.objective).revisit_label:
+            parts.append(_worst_served(result))
     return "\n\n".join(parts)
 
 
@@ -133,6 +141,18 @@ def _use_of_chosen(result: Any) -> str:
     if len(table) > len(shown):
         lines.append(f"({len(table) - len(shown):,} more; the report lists them all)")
     return "\n".join(lines)
+
+
+def _unserved(result: Any) -> str:
+    table = result.requests.query("pieces == 0").sort_values(
+        "value", ascending=False, kind="stable"
+    )
+    shown = table.head(_WORST_SHOWN)
+    columns = {"not served": shown.index, "why": shown["reason"]}
+    lines = aligned({name: list(map(printable, cells)) for name, cells in columns.items()}, {})
+    if len(table) > len(shown):
+        lines.append(f"({len(table) - len(shown):,} more, of no higher value; the report has all)")
+    return "\n".join(map(str.rstrip, lines))
 
 
 def aligned(left: dict[str, list[str]], right: dict[str, list[str]]) -> list[str]:

@@ -14,6 +14,7 @@ from pyomo.repn import generate_standard_repn
 
 from constellation_opt.formulations.core import Model, Rule, copy_of_data, core_model
 from constellation_opt.problems.problem import Problem
+from constellation_opt.rules import slots
 from constellation_opt.rules.blame import blaming
 from constellation_opt.rules.edits import Edit
 from constellation_opt.rules.plan import BUILT_IN, Plan
@@ -226,7 +227,8 @@ def _running(record: Provenance, edit: Edit, kind: str) -> Iterator[None]:
         finally:
             m._on_demand = outer
         record.require_same_data()
-        for c, x in m.x.items():
+        # The rules of slots fix nothing, and looking at every x takes long.
+        for c, x in m.x.items() if edit.place != slots.PLACE else ():
             low, high = left = (x.value, x.value) if x.fixed else x.bounds
             other, earlier = record.fixed_by.get(c, ("", (0, 1)))
             if left == earlier:

@@ -9,6 +9,7 @@ from constellation_opt.formulations.core import MeasureRules, Rule
 from constellation_opt.objectives.base import Objective, StatedObjective
 from constellation_opt.objectives.catalogue import COST, OBJECTIVES, STATED
 from constellation_opt.problems.problem import Problem
+from constellation_opt.rules import slots
 from constellation_opt.rules.edits import Edit
 from constellation_opt.rules.intent import GAP_RULES, Intent, SecondObjective, built_on, stating
 from constellation_opt.rules.selection import Selection
@@ -84,7 +85,8 @@ def make_plan(
     objective, second = OBJECTIVES[built_on(intent.objective)], intent.second
     priced = COST.name in intent.objectives
     # The user's edits come after these, and so may refer to them.
-    listed = selection.edits(problem, intent.objective, priced=priced) if selection else []
+    listed = slots.edits(problem, intent.objectives)
+    listed += selection.edits(problem, intent.objective, priced=priced) if selection else []
     listed += [*filter(None, [stating(intent.objective)]), *intent.edits.listed]
     for rule in filter(None, options):
         listed.append(for_option(rule, [edit.name for edit in listed]))

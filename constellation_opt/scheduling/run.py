@@ -13,7 +13,7 @@ from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.compiler.reading import variables_of
 from constellation_opt.compiler.variables import own_variables
 from constellation_opt.formulations.core import Model
-from constellation_opt.objectives.catalogue import OBJECTIVES, measure_named
+from constellation_opt.objectives.catalogue import OBJECTIVES, STATED, measure_named
 from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.programs.rows import TOLERANCE
@@ -27,6 +27,7 @@ from constellation_opt.scheduling.options import Options
 from constellation_opt.scheduling.overlaps import notes_on_overlaps
 from constellation_opt.scheduling.stage import STARTING, Stage, optimise
 from constellation_opt.scheduling.time_limit import notes_on_limit
+from constellation_opt.scheduling.unserved import unserved
 from constellation_opt.solvers import dispatch
 from constellation_opt.solvers.catalogue import require
 from constellation_opt.solvers.job import Settings
@@ -126,7 +127,8 @@ def _second_stage(
         value = OBJECTIVES[options.then].value(problem, chosen)
         second = replace(second, status="feasible", value=value)
     if not clock.stopped:
-        keeping = second_objective.second_plan(plan, first.value, custom=first.is_custom)
+        kept = plan.stated.stated(first.value) if plan.stated else first.value
+        keeping = second_objective.second_plan(plan, kept, custom=first.is_custom)
         found = optimise(context, keeping, clock, start=chosen)
         if found.chosen is not None:
             second = last = found
@@ -146,6 +148,9 @@ def _revalued(first: Stage, second: Stage, allowed: float) -> Stage:
     assert second.chosen is not None and second.compiled and first.value is not None
     if first.is_custom:
         value = float(pyo.value(second.compiled.model.first_value))
+        if stated := STATED.get(first.objective):
+            exact = stated.exactly(second.compiled.written)
+            value = stated.shown(value) if exact is None else exact
         if first.status == "optimal" and math.isclose(value, first.value, rel_tol=TOLERANCE):
             bound = value if first.bound == first.value else first.bound
             return replace(first, value=value, bound=bound)
@@ -179,6 +184,7 @@ def _read_off(stage: Stage, clock: Clock, measure: Measure) -> dict[str, Any]:
             found["bottleneck"], found["explanation"] = bottleneck(
                 stage.task.within(clock), compiled, values
             )
+        found["unserved"] = unserved(compiled, values)
         if selected.chooses(compiled.plan):
             found["selected"] = selected.selected(compiled, values)
     return found

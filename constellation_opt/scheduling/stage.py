@@ -1,7 +1,7 @@
 """Optimising one objective: build → compile → presolve → search or solver → postsolve → check."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.compiler.reading import active_objective
 from constellation_opt.compiler.search_form import SearchForm, compile_model, with_gap_rules
 from constellation_opt.formulations.core import Model
-from constellation_opt.objectives.catalogue import OBJECTIVES, measure_named
+from constellation_opt.objectives.catalogue import OBJECTIVES, STATED, measure_named
 from constellation_opt.presolve.reductions import Presolved
 from constellation_opt.problems.measure import CUSTOM, Measure
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, cadence_faults
+from constellation_opt.programs.rows import TOLERANCE
+from constellation_opt.results.result import optimality_gap
 from constellation_opt.rules import build
 from constellation_opt.rules.plan import Plan
 from constellation_opt.scheduling import selected
@@ -107,7 +109,28 @@ def optimise(
             _require_none(check.faults(compiled, values))
     (value, bound), chosen = task.best.figures(), None if values is None else task.best.chosen
     status = task.best.status
-    return Stage(name, status, method, value, bound, chosen, values, compiled, task, filled, slow)
+    stage = Stage(name, status, method, value, bound, chosen, values, compiled, task, filled, slow)
+    return _as_shown(stage, options.optimality_gap_for(name))
+
+
+def _as_shown(stage: Stage, allowed: float) -> Stage:
+    """With a stated objective's value and bound in the unit that results have."""
+    value, bound = _shown(stage.objective, stage.value, stage.bound)
+    stage, stated = replace(stage, value=value, bound=bound), STATED.get(stage.objective)
+    if stated is None or stage.compiled is None or value is None:
+        return stage
+    if (exact := stated.exactly(stage.compiled.written)) is None:
+        return stage
+    if math.isclose(exact, value, rel_tol=TOLERANCE, abs_tol=TOLERANCE**2):
+        return replace(stage, value=exact, bound=exact if bound == value else bound)
+    left = optimality_gap(exact, bound)
+    reached = left is not None and left <= allowed
+    return replace(stage, value=exact, status="optimal" if reached else "feasible")
+
+
+def _shown(objective: str, *figures: float | None) -> list[float | None]:
+    stated = STATED.get(objective)
+    return [each if stated is None or each is None else stated.shown(each) for each in figures]
 
 
 def stated_name(plan: Plan, model: Model | None) -> str | None:
@@ -143,13 +166,17 @@ def _build_and_compile(
 
 
 def _task(context: RunContext, name: str, form: SearchForm, clock: Clock) -> Task:
+    def tell(value: float | None, bound: float | None, in_hand: bool) -> None:
+        value, bound = _shown(name, value, bound)
+        context.tell(name, value, bound, in_hand)
+
     options = context.options
     best = presolved_incumbent(
         context.problem,
         form.goal,
         for_search=form.searchable,
         optimality_gap=options.optimality_gap_for(name),
-        listener=partial(context.tell, name),
+        listener=tell,
         sign=form.compiled.sign,
     )
     threads = 1 if clock.by_work else options.threads

@@ -55,8 +55,8 @@ def plot_timeline(
     axes.tick_params(axis="x", labeltop=len(shown) > _MOST_ROWS_WITH_ONE_AXIS)
     if len(shown) <= canvas.MOST_NAMED_ROWS:
         axes.grid(False, axis="y")
-        for row in range(0, len(shown), 2):
-            axes.axhspan(row - 0.5, row + 0.5, color="#f1f3f5", lw=0, zorder=0)
+        for stripe in range(0, len(shown), 2):
+            axes.axhspan(stripe - 0.5, stripe + 0.5, color="#f1f3f5", lw=0, zorder=0)
     x = place(problem.contacts["time"])
     width = float(np.clip(200 * len(shown) / len(problem), 0.6, 2))
     entries: list[tuple[Artist, str]] = []

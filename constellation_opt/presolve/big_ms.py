@@ -12,7 +12,7 @@ from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import Rows
 from constellation_opt.support.arrays import Floats, Ints
 
-# A difference of this share of a content's tolerance is taken for rounding.
+# A difference below this share of a content's tolerance counts as rounding.
 _NOISE = 1e-3
 _DECIMALS = 10
 
@@ -32,9 +32,9 @@ def with_joined_steps(stock: Stock, program: Program) -> Stock:
 
 
 def with_small_switches(stock: Stock, program: Program, amount: Floats) -> Stock:
-    """A floor or a ceiling that a binary variable turns off need only get out of the content's way.
+    """Shrink the big M of each floor or ceiling that a binary variable turns off.
 
-    It does so by a whole number of each node's `amount`.
+    The new M is the least whole multiple of the node's `amount` at which it still has no effect.
     """
     nowhere = np.full(len(amount), -1)
     floors, ceilings = stock.floors, stock.ceilings
@@ -68,7 +68,7 @@ def _bound(terms: Terms, program: Program, gate: Ints, value: int, *, highest: b
 
 
 def _highest_contents(stock: Stock, program: Program) -> Floats:
-    """No least content is above these, unless the stock overflows at or before it."""
+    """An upper limit on each node's least content, if the stock has not overflowed by then."""
     gate, cases = _gates(stock, program), []
     for value in (0, 1):
         floor = _bound(stock.floors, program, gate, value, highest=True)
@@ -95,7 +95,7 @@ def _switched(terms: Terms, program: Program, amount: Floats) -> np.ndarray:
 
 
 def _shrunk(terms: Terms, program: Program, amount: Floats, idle: Floats) -> Terms:
-    """A term that is at most its node's `idle` has no effect."""
+    """Shrink each big M so that its term, when off, is just at most `idle` and has no effect."""
     rows = terms.rows
     node = terms.node[rows.row]
     when_on = np.maximum(rows.value, 0) - rows.upper[rows.row]

@@ -1,8 +1,8 @@
 """Projecting out a rule's variables: substitution, and Fourier–Motzkin elimination.
 
-A variable that an equality defines is substituted, with its cost. So a slack leaves an
-inequality behind. Another goes only if that makes few rows, and if it is not part of a plain
-chain, which `stocks` handles without making any.
+A variable that an equality defines is substituted, with its cost. Its bounds become
+inequalities. Any other variable is eliminated only if that makes few new rows, and if it is not on
+a path of variables, which `stocks` takes out without making any.
 """
 
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ class Elimination:
         values[self.columns] = 0
         terms = rows.value * values[rows.column]
         room = -rows.beyond(terms, rows.upper)
-        # Where rounding has made two limits cross, the row with the larger terms gives way.
+        # Rounding can make two limits cross. Each row is then loosened in proportion to its terms.
         give = VALUE_ROUNDING / 2 * rows.total(np.abs(terms) * ~self.integer[rows.column])
         for allowed in (room, room + give):
             lower, upper = self._limits(allowed, len(values))
@@ -56,9 +56,10 @@ class Elimination:
 
 
 def projectable(program: Program, contacts: int, *, or_defined: bool = False) -> Mask:
-    """The rules' free variables in few rows. An integer one must come out whole by itself.
+    """The rules' free variables in few rows. These can be projected out.
 
-    It does if all its rows keep it whole, or with `or_defined`, if one equality does.
+    An integer one counts only if the postsolve is sure to give it a whole value: if all its rows
+    give it whole limits, or with `or_defined`, if one equality does.
     """
     rows = program.rows
 
@@ -77,7 +78,7 @@ def projectable(program: Program, contacts: int, *, or_defined: bool = False) ->
 
 
 def _keeps_whole(program: Program, rows: Rows) -> Mask:
-    """For each entry, whether its variable has a value of its own kind that just fills the row."""
+    """For each entry, whether its variable is continuous or the row gives it a whole limit."""
     sides = np.nan_to_num([rows.lower, rows.upper], posinf=0, neginf=0)
     fractional = rows.total((rows.value % 1 != 0) | ~program.integer[rows.column]) > 0
     fractional |= (sides % 1 != 0).any(axis=0)
@@ -172,7 +173,7 @@ def _choose(program: Program, candidate: Mask) -> Mask:
     is_slack = (appearances == 1) & (count(capped & floored) > 0)
     sums_contacts = equality & (rows.lengths == 1) & (program.rows.lengths > 2)
     no_content = _off_chains(rows, program.width) | is_slack | (count(sums_contacts[rows.row]) > 0)
-    # A cost can only go along with a definition.
+    # A variable with a cost can go only by substitution, which passes the cost on.
     wanted = np.where(program.cost == 0, no_content, defined & (appearances <= 2))
     wanted &= candidate & (fill <= _MOST_FILL) & (appearances > 0)
 

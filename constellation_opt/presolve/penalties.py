@@ -45,12 +45,12 @@ def as_penalties(program: Program, contacts: int) -> Restated | None:
 
 
 def with_totals_defined(program: Program, contacts: int) -> Program:
-    """A priced variable that only has to be at least a sum is equal to it."""
+    """Make total ≥ sum an equality where the total has a cost and is in no other row."""
     rows = program.rows
     alone = rows.column_counts(program.width) == 1
     priced = alone & (program.cost > 0) & ~program.integer & (np.arange(program.width) >= contacts)
     is_total = priced[rows.column] & (rows.total(priced[rows.column]) == 1)[rows.row]
-    # Only if, at its own lower bound, the row never has room to spare.
+    # This is valid only if the sum can never be below the total's own lower bound.
     at_upper = (rows.value > 0) == (rows.upper == np.inf)[rows.row]
     at_upper &= ~is_total
     ends = np.where(at_upper, program.upper[rows.column], program.lower[rows.column])
@@ -64,7 +64,7 @@ def with_totals_defined(program: Program, contacts: int) -> Program:
 
 
 def as_slacks(program: Program, contacts: int) -> Restated | None:
-    """The slack takes its variable's column. None if there is no such variable."""
+    """Restate each max(a, b) as a + s, with s in the variable's column. None if there is none."""
     unbounded = _without_implied_floors(program, contacts)
     chosen = _choose(unbounded, contacts)
     if not chosen.any():
@@ -76,7 +76,7 @@ def as_slacks(program: Program, contacts: int) -> Restated | None:
     variable, coefficient = local.column[own], local.value[own]
     limits = local.keep(~own).scaled(1 / np.abs(coefficient))
 
-    # The base is the limit that holds when nothing is chosen, so that few slacks are in use.
+    # The base a is the limit that is greater with no contact chosen, so that most slacks are 0.
     lower = np.flatnonzero(coefficient < 0)
     lower = lower[np.lexsort((limits.upper[lower], variable[lower]))]
     base, other, count = limits.take(lower[::2]), lower[1::2], len(columns)

@@ -26,7 +26,7 @@ from constellation_opt.support.units import counted
 _ELIMINATION_ROUNDS = 12
 # Substituting a running total makes ever longer rows, so the rounds end at this growth.
 _MOST_GROWTH, _FEW_NONZEROS = 3, 10_000
-# So many shared variables are few enough to search over.
+# Up to this many remaining variables all count as shared, since the search can try their values.
 _FEW_SHARED = 64
 
 
@@ -41,7 +41,7 @@ class Presolved:
     stretches: list[Stretches] = field(default_factory=list)
     # Each contact's switch, or −1; None if there are no switches.
     switch_of: Ints | None = None
-    # What has been recognised, in words; and the columns that nothing has.
+    # What has been recognised, in words; and the own columns that fit no known structure.
     recognised: list[str] = field(default_factory=list)
     unrecognised: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     # Each gives values to the variables that a reduction has taken out.
@@ -128,7 +128,7 @@ def _eliminated(presolved: Presolved, program: Program, contacts: int) -> Progra
 
 
 def _project(presolved: Presolved, program: Program, contacts: int) -> Program | None:
-    """Take out the variables that can go."""
+    """Take out own variables by elimination, as penalties and as stocks. None if infeasible."""
     program = _eliminated(presolved, with_totals_defined(program, contacts), contacts)
     for reduction in (as_penalties, as_slacks):
         if restated := reduction(program, contacts):
@@ -142,15 +142,13 @@ def _project(presolved: Presolved, program: Program, contacts: int) -> Program |
     if not program.may_be_unbounded and (found := find_stocks(program, contacts)):
         program, contents = found
         presolved.restorers.append(contents.restore)
-        binding = [
-            stock for stock in (contents.stock, contents.mirror) if stock.can_overflow(program)
-        ]
-        presolved.stretches = [Stretches(stock, program) for stock in binding]
-        presolved.recognised.append(
-            f"stocks with {counted(len(contents.stock.column), 'content variable')}"
-        )
+        both = contents.stock, contents.mirror
+        presolved.stretches = [Stretches(s, program) for s in both if s.can_overflow(program)]
+        variables = counted(len(contents.stock.column), "content variable")
+        presolved.recognised.append(f"stocks with {variables}")
     if len(implied := implied_by_cliques(program, contacts)):
-        # Not past what the rows need: a stretch may ask for more.
+        # No column gets dual fixing here. The stocks' rows are gone from the program, so it could
+        # cut off a value that only a stretch needs.
         if (bounded := propagate(program.with_rows(implied), program.width)) is None:
             return None
         program = replace(program, lower=bounded.lower, upper=bounded.upper)

@@ -3,9 +3,9 @@
 Where variables form a path, each row having one of them or two neighbours, they can be scaled
 into contents so that every row is one of these. e stands for any terms in other variables.
 
-    content_p ≥ e                  a floor
+    content_p ≥ e                    a floor
     content_p ≥ content_{p−1} + e    a step
-    content_p + e ≤ 0              a ceiling
+    content_p + e ≤ 0                a ceiling
 
 A step that points the other way belongs to the mirror image, in which the contents are negated.
 """
@@ -145,7 +145,7 @@ def find_stocks(program: Program, contacts: int) -> tuple[Program, Contents] | N
     place = rows.most(node[rows.column].astype(float)).astype(np.int64)
     is_step = rows.total(own) == 2
     coefficient = rows.value[node[rows.column] == place[rows.row]] / scale[place]
-    # Contents point the way in which most steps of their path push them up.
+    # Each path's sign is chosen so that most of its steps are lower limits on the next content.
     turned = np.bincount(path[place], is_step * np.sign(coefficient))[path] > 0
     scale = np.where(turned, -scale, scale)
     coefficient = np.where(turned[place], -coefficient, coefficient)
@@ -168,7 +168,7 @@ def find_stocks(program: Program, contacts: int) -> tuple[Program, Contents] | N
 
 
 def _opposed_steps(contents: Contents, program: Program) -> Rows:
-    """A step's least rise must not exceed its greatest."""
+    """Where a step has a lower and an upper limit, a row that keeps the lower below the upper."""
     up, down = contents.stock.steps, contents.mirror.steps
     place = np.concatenate((up.node, down.node))
     pair = pairs_by_variable(
@@ -199,14 +199,14 @@ def _paths(program: Program, candidate: Mask) -> tuple[Ints, Floats, Ints] | Non
         ratios[b].setdefault(a, -p / q)
 
     def leave_out(column: int) -> None:
-        """It stays in the program, and is one of the terms of its neighbours' rows."""
+        """Keep this column in the program, as an ordinary term of its neighbours' rows."""
         for other in ratios.pop(column):
             ratios.get(other, {}).pop(column, None)
 
     for column in irregular | {c for c, others in ratios.items() if len(others) > 2}:
         leave_out(column)
     columns, scales, starts = list[int](), list[float](), list[int]()
-    # Ends first. What is then left are cycles, which lose their first variable.
+    # Paths are followed from their ends. Only cycles remain; each is opened by leaving one out.
     for start in sorted(ratios, key=lambda c: (len(ratios[c]) > 1, c)):
         if len(ratios.get(start, ())) == 2:
             first, start = start, min(ratios[start])

@@ -30,7 +30,7 @@ def grid_of(rows: Rows) -> Floats:
 
 
 def rounded(rows: Rows, integer: Mask) -> Rows:
-    """Chvátal–Gomory rounding: a sum of whole steps cannot use the rest of its side."""
+    """Chvátal–Gomory rounding: Σ a·v ≤ b becomes Σ (a/g)·v ≤ ⌊b/g⌋ if each a/g and v is whole."""
     grid = grid_of(rows) * (rows.total(~integer[rows.column]) == 0) * (rows.remainders == 0)
     step = np.where(grid > 0, grid, 1.0)
     slack = rows.tolerance / step + 1e-11
@@ -47,9 +47,9 @@ def rounded(rows: Rows, integer: Mask) -> Rows:
 
 
 def cardinality_rows(rows: Rows, binary: Mask) -> Rows:
-    """If a knapsack holds k of its smallest items, it holds at most k items.
+    """Σ x ≤ k for each knapsack row in which only the k smallest items fit together.
 
-    That is kept where the knapsack's own relaxation would allow nearly a further one.
+    It is kept only if more than k items of the mean size would fit, fractions included.
     """
     knapsack = (rows.total((rows.value <= 0) | ~binary[rows.column]) == 0) & (rows.upper < np.inf)
     knapsack &= rows.remainders == 0
@@ -71,7 +71,10 @@ def packing(program: Program, rows: Rows) -> Mask:
 
 
 def implied_by_cliques(program: Program, contacts: int) -> Rows:
-    """Rows on the own variables alone: of each clique, only one contact can help a row."""
+    """Rows on the own variables alone, which are implied by rows that also have contacts.
+
+    At most one contact of a clique is chosen, which limits the room that contacts can make.
+    """
     rows = program.rows.one_sided
     helps = (rows.column < contacts) & (rows.value < 0)
     rows = rows.take((rows.total(helps) > 1) & (rows.total(rows.column >= contacts) > 0))
@@ -90,7 +93,10 @@ def implied_by_cliques(program: Program, contacts: int) -> Rows:
 
 
 def _clique_partition(program: Program, contacts: int) -> Ints:
-    """Each contact's part. The earliest one that is left takes its farthest-reaching clique."""
+    """Partition the contacts into cliques, and give each contact's part.
+
+    The earliest contact with no part starts one, from its clique that reaches farthest.
+    """
     rows = program.rows
     cliques = rows.take(packing(program, rows) & (rows.most(rows.column.astype(float)) < contacts))
     order = np.argsort(cliques.most(cliques.column.astype(float))[cliques.row], kind="stable")
@@ -136,7 +142,7 @@ def with_maximal_cliques(program: Program, group: np.ndarray) -> tuple[Program, 
 
 
 def _are_maximal_runs(rows: Rows, group: np.ndarray) -> bool:
-    """Runs of neighbours, none of which could take the next one in, as the stock cadence has."""
+    """Whether the rows are runs of neighbours, none within another, like the built-in cadence."""
     place = np.argsort(group, kind="stable").argsort()[rows.column].astype(float)
     first, last = rows.least(place), rows.most(place)
     order = np.argsort(first, kind="stable")

@@ -5,7 +5,8 @@ Its contents exist exactly if no *stretch* of nodes i … j is too full:
     floor_i + step_{i+1} + … + step_j + ceiling_j ≤ 0
 
 Rounded down, such a row is far stronger than the stock's own. There are too many to list, so
-they are separated: listed when some values break them.
+they are separated: listed when some values break them. An *amount* is the typical size of one
+contact's term in a step.
 """
 
 import numpy as np
@@ -24,7 +25,7 @@ _SCANNED_AMOUNTS = 64
 _BLOCK = 2048
 # Added to the values, so that of two stretches that are equally full, the stronger one wins.
 _NUDGE = 1e-9
-# The scan takes a smaller share of an amount than this for the nudges and for rounding.
+# An excess below this share of an amount may come from the nudge or from rounding, and is ignored.
 _LEAST_EXCESS = 1e-6
 
 
@@ -47,7 +48,7 @@ class Stretches:
         if not least and (over <= 0).all():
             return Rows.none()
         first, last = self._scan(values, least)
-        # Each time that the stock fills and overflows, its fullest moment.
+        # Of each run in which the stock fills until it overflows, keep the fullest node.
         full = np.flatnonzero(over > least * self._amount)
         full = full[np.argsort(-over[full], kind="stable")]
         full = full[np.unique(origin[full], return_index=True)[1]]
@@ -87,7 +88,8 @@ class Stretches:
             use, side = _along(uses, first, last), _along(sides, first, last)
             excess = use - _rounded_down(side, self._grid[last])
             if not least:
-                # The grid is a guess. A stretch that it wrongly finds overfull must hide no other.
+                # The grid is only a guess, so a stretch must also be overfull without rounding.
+                # Otherwise a false peak could hide a true one beside it.
                 excess[use - side <= needed[last]] = -np.inf
             peak = excess > needed[last]
             for n in range(1, min(self._nodes_per_amount + 1, self._depth, len(last))):

@@ -37,7 +37,7 @@ def lift_switches(program: Program, contacts: int) -> tuple[Program, Ints]:
     whole = entries.take(row)
     lifted = _with_switch(whole, gate)
 
-    # A lifted clique says x ≤ y of each of its contacts. The others need a row of their own.
+    # A lifted clique implies x ≤ y for each of its contacts. Other pairs need a row of their own.
     said = (whole.column * width + gate[whole.row])[packing(program, whole)[whole.row]]
     unsaid = ~np.isin(contact * width + switch, said)
     ones = np.ones(unsaid.sum())

@@ -74,7 +74,7 @@ class Program:
         """The same program with its fixed columns moved into the sides and the offset."""
         rows, fixed = self.rows, np.where(self.free, 0.0, self.lower)
         terms = rows.value * fixed[rows.column]
-        # A side that stays large cannot take the remainder in.
+        # If a big M stays in the row, adding the remainder to the side would lose its digits.
         kept = rows.remainders * (rows.total(rows.large(rows.value) & self.free[rows.column]) > 0)
         rows = replace(rows, remainder=rows.remainders - kept)
         lower, upper = (-rows.beyond(terms, side) for side in (rows.lower, rows.upper))
@@ -118,7 +118,7 @@ class Program:
         return float(np.min(terms, where=terms > 0, initial=1.0))
 
     def rounding(self, terms: Floats) -> Floats:
-        """What floating point may have lost in each row, given its terms. Whole numbers add up."""
+        """What floating point may have lost in each row. Whole terms of integers lose nothing."""
         rows = self.rows
         if np.abs(terms).max(initial=0.0) * VALUE_ROUNDING < TOLERANCE**2:
             return np.zeros(len(rows))

@@ -16,7 +16,7 @@ from constellation_opt.support.arrays import Floats, Mask
 _MOST_WORK = 2e6
 _LEAST_ROUNDS = 3
 _MOST_ROUNDS = 400
-# A round is worth another if it has taken this share off some variable's range.
+# Another round follows only if this one has taken this share off some variable's range.
 _PROGRESS = 0.3
 # A coefficient is a big M if it is this many times what its row can be exceeded by.
 _BIG_M = 8.0
@@ -48,7 +48,7 @@ def propagate(program: Program, contacts: int = 0) -> Program | None:
     excess = _Extreme(state, greatest=True).of_rows()
     binds = excess > sides.tolerance / 10
     shrunk, changed = _with_small_big_ms(state, np.where(binds, excess, np.inf))
-    # The other sides stay in their rows, so that an equality is still one.
+    # Sides that have not changed stay in their rows, so that an equality remains an equality.
     stays, is_upper = binds & ~changed, np.arange(len(origin)) < (rows.upper < np.inf).sum()
     above, below = origin[stays & is_upper], origin[stays & ~is_upper]
     lower, upper = np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
@@ -102,7 +102,7 @@ def _implied_bounds(program: Program) -> Program | None:
     np.maximum.at(lower, rows.column[~rising], np.where(integer, np.ceil(limit), limit)[~rising])
     if (lower > upper)[program.integer].any():
         return None
-    # Other bounds that cross do so within the tolerance, or the rows will still tell.
+    # Continuous bounds may cross within the tolerance. If it is by more, the rows still show it.
     upper = np.maximum(upper, program.lower)
     return replace(program, lower=np.minimum(lower, upper), upper=upper)
 
@@ -151,6 +151,6 @@ def _with_small_big_ms(program: Program, excess: Floats) -> tuple[Rows, Mask]:
     big &= weight > size
     changed, at = rows.total(big) > 0, np.where(big, at, 0.0)
     value = np.where(big, np.copysign(size, rows.value), rows.value)
-    # The side follows from the point where the row is switched on, which loses no digits.
+    # The new side keeps the row as it was where it is switched on. No digits are lost there.
     upper = rows.total(value * at) - rows.beyond(rows.value * at, rows.upper)
     return replace(rows, value=value, upper=upper, remainder=0.0).take(changed), changed

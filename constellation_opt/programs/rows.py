@@ -18,7 +18,7 @@ TOLERANCE = 1e-6
 # What floating point may lose, as a fraction of a term: of given data, and of a computed value.
 DATA_ROUNDING = 2e-15
 VALUE_ROUNDING = 5e-14
-# Added to a term of this many tolerances, a small one loses digits that matter.
+# A term is large from this many times the tolerance on: a sum with it loses digits that matter.
 _LARGE = 1e13
 # A coefficient above this says nothing of its row's unit: it may be a big M.
 ORDINARY = 1e5
@@ -92,7 +92,7 @@ class Rows:
 
     @cached_property
     def tolerance(self) -> Floats:
-        """By how much each row may be missed. A row of tiny coefficients must still bind."""
+        """By how much each row may be missed. It is less for a row of tiny coefficients."""
         size = np.abs(self.value)
         largest = self.most(np.where(size <= ORDINARY, size, 0.0), 0.0)
         return TOLERANCE * np.where(largest > 0, np.minimum(largest, 1.0), 1.0)

@@ -9,25 +9,16 @@ from scipy import optimize, sparse
 
 from constellation_opt.compiler import check
 from constellation_opt.compiler.search_form import compile_model
-from constellation_opt.objectives import l2
 from constellation_opt.presolve.reductions import presolve
 from constellation_opt.rules import build
 from constellation_opt.rules.intent import settle
 from constellation_opt.rules.plan import make_plan
-from constellation_opt.search import tuning
-
-
-def without_first_try(patch):
-    """Small problems would otherwise be settled by the solver before the search starts."""
-    patch.setattr(l2, "FIRST_TRY_ARCS", 0)
-    for name in ("SMALL_CONTACTS", "SMALL_NONZEROS"):
-        patch.setattr(tuning, name, 0.5)
 
 
 def presolve_of(problem, rules):
     """The compiled model, and its presolve. A measure of the gaps counts as 0."""
-    request = replace(settle(rules, None, "auto"), objective="l2")
-    model = build.build_rules(problem, make_plan(problem, request))
+    intent = replace(settle(rules, None, "auto"), objective="l2")
+    model = build.build_rules(problem, make_plan(problem, intent))
     build.add_objective(model)
     built = compile_model(model)
     return built.compiled, presolve(built.goal.program, problem.resource_of, for_search=True)

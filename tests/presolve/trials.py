@@ -17,7 +17,8 @@ import pytest
 import constellation_opt as co
 from tests.oracle import picked, random_case, random_windows
 from tests.presolve.structures import MAKERS, total, used
-from tests.presolve.support import costs_by_presolve, without_first_try
+from tests.presolve.support import costs_by_presolve
+from tests.search.tuning import as_large
 
 INF = math.inf
 GOALS = ["l1", "linf", "l2", "linear", "linf and terms", "l2 and terms"]
@@ -126,7 +127,7 @@ def check_search(seed, make=None, time_limit=20):
 def main(kind, count, first=0):
     tally = Counter()
     with pytest.MonkeyPatch.context() as patch:
-        without_first_try(patch)
+        as_large(patch)
         for seed in range(int(first), int(first) + int(count)):
             try:
                 if kind == "search":

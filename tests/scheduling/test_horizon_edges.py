@@ -10,10 +10,10 @@ import pytest
 import constellation_opt as co
 from constellation_opt.problems.problem import during
 from constellation_opt.rules import ready
-from constellation_opt.search import tuning
 from tests.oracle import random_windows
 from tests.rules.support import LINEAR, OBJECTIVES, adding
 from tests.scheduling.test_window_gaps import assert_optimal
+from tests.search.tuning import as_large
 
 COLUMNS = ["satellite", "station", "start", "end"]
 # On the horizon 0 to 100: one inside, one reaching in at each end, and two that only touch it.
@@ -59,8 +59,7 @@ def test_each_formulation_counts_windows_at_both_ends(objective, formulation):
 
 @pytest.mark.parametrize("objective", ["linf", "l2"])
 def test_the_search_counts_them(objective, monkeypatch):
-    monkeypatch.setattr(tuning, "SMALL_NONZEROS", 1)
-    monkeypatch.setattr(tuning, "SMALL_CONTACTS", 0)
+    as_large(monkeypatch)
     results = [assert_optimal(narrowed(seed), objective) for seed in range(8)]
     assert any(result.method.startswith("search") for result in results)
 

@@ -1,19 +1,32 @@
 """Annealing on an augmented Lagrangian: schedules that are steered by the bound's multipliers.
 
 With hard rows, handing a contact from one station to another means passing through a far worse
-schedule. Here a row may be violated for its multiplier and a penalty, so a long exchange can be
-made one chain at a time. The penalty rises until no row is violated.
+schedule. Here a row may be violated, so a long exchange can be made one chain at a time. With the
+excess e_r = (A·z − b)_r of each row of the network, a run minimises
+
+    cost(z) + Σ_r φ_r(e_r)
+
+    φ_r(e) = max(0, λ_r − ρ·u_r) · e                       if the row holds
+    φ_r(e) = min(λ_r·e + ρ·σ_r·u_r·max(e, 1), price_r·e)   if it is violated
+
+λ_r is the row's multiplier, u_r its unit, σ_r its stiffness and ρ the penalty. The penalty takes
+the place of a temperature. At share t of the run, it is steered so that about
+
+    violated_share · (contacts chosen at the start) · (1 − t)^cooling_power
+
+rows are violated. `kernels.rerouting.cool` has the moves and the updates of λ, σ and ρ.
 """
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from constellation_opt.presolve.reductions import Presolved
-from constellation_opt.search import tuning
-from constellation_opt.search.additive.bounding import Relaxation, relax
-from constellation_opt.search.additive.fixing import dive
+from constellation_opt.search.additive.bounding import relax
+from constellation_opt.search.additive.diving import dive
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core import work
 from constellation_opt.search.core.greedy import repaired
 from constellation_opt.search.core.method import method
@@ -28,36 +41,91 @@ from constellation_opt.search.relaxation.network import Network
 from constellation_opt.support.arrays import Floats, Mask
 from constellation_opt.support.clock import Clock
 
+# A penalty so high that no gain in the gaps outweighs it.
 _FORBIDDING = 1e6
 
 
-def brief_sweeps(relaxation: Relaxation) -> int:
-    size = relaxation.held.network.size if relaxation.held else 1
-    sweeps = int(tuning.BRIEF_SECONDS / (work.PASS * size))
-    return min(max(sweeps, tuning.LEAST_SWEEPS), tuning.MOST_SWEEPS)
+class AnnealingParams(NamedTuple):
+    # A run before the neighbourhood search takes about this long.
+    brief_seconds: float = 2.0
+    # It has at least this many rounds, since faster cooling gives poor schedules.
+    least_sweeps: int = 1000
+    # It has at most this many, since reheating then makes better use of the time.
+    most_sweeps: int = 4000
+    # The rounds of a sample, of which a bisection takes many.
+    sample_sweeps: int = 1000
+    # A sample's bound, and then its dive, each get this share of the time left.
+    sample_share: float = 0.4
+    # At first the violated rows may number this share of the chosen contacts.
+    violated_share: float = 0.2
+    # That number falls fast and then slowly, as the schedule takes shape while few are violated.
+    cooling_power: float = 2.0
+    # Cooling gets this share of the time, and the last violations the rest.
+    cooling_share: float = 0.9
+    # Cooling calls the kernel at least this often, so that it can adapt to the clock.
+    cooling_steps: int = 24
+    # The penalty at the start, in units of a typical gap's cost.
+    first_penalty: float = 0.04
+    # The penalty's logarithm may move this far over a run, however many rounds it has.
+    penalty_gain: float = 20.0
+    # It may move only this far in one round, so that it does not swing.
+    most_gain: float = 0.1
+    # A row's stiffness grows by this factor in each round in which it is violated.
+    stiffening: float = 1.1
+    # Broken stretches are looked for this often during cooling, since looking is slow.
+    separations: int = 12
+    # After cooling the stiffness grows faster, because the rows that are left are stuck.
+    last_stiffening: float = 1.15
+    # That goes on for at most this many rounds.
+    last_rounds: int = 400
+    # The schedule is tested after this many of them, so that the run ends soon after it fits.
+    last_chunk: int = 4
+    # That phase ends once the schedule has fitted the known rows this often.
+    last_separations: int = 6
+    # The final descent gives up after this many tries.
+    descent_rounds: int = 50
+    # With stocks it starts at a penalty so low that only contacts of little value are dropped.
+    first_descent_penalty: float = 0.003
+    # A node's unit follows the gap there only up to this log ratio, so that outliers count less.
+    most_log_ratio: float = 4
+    # Single moves are slow, so they need this many entries per node in rows within one chain.
+    own_row_share: float = 0.2
+    # When the solver mends a schedule, adding a contact costs this much, and dropping one 1.
+    adding_cost: float = 0.1
+    # The mended schedule need not be the very nearest one.
+    mending_optimality_gap: float = 0.01
+
+
+PARAMS = AnnealingParams()
+
+
+def brief_sweeps(shared: SharedState) -> int:
+    size = shared.held.network.size if shared.held else 1
+    sweeps = int(PARAMS.brief_seconds / (work.PASS * size))
+    return min(max(sweeps, PARAMS.least_sweeps), PARAMS.most_sweeps)
 
 
 @method("annealing")
-def annealing(task: Task, relaxation: Relaxation, sweeps: int) -> None:
-    if (dual := relaxation.held) is None:
+def annealing(task: Task, shared: SharedState, sweeps: int) -> None:
+    if (dual := shared.held) is None:
         return
     path = anneal(dual, sweeps, task.clock, task.random(sweeps), task.best.presolved)
     values = dual.network.values(path)
     if task.best.values is not None:
         offer_parts(task, dual.network, path)
-    if not offer_near(task, values) and not task.only_contacts and relaxation.held is dual:
-        # The bound has not seen what is wrong with this choice of the own variables.
-        relaxation.held = replace(dual, bound=math.inf)
+    if not offer_near(task, values) and not task.only_contacts and shared.held is dual:
+        # These values of the own variables gave no schedule, so any other choice may replace them.
+        shared.held = replace(dual, bound=math.inf)
 
 
-def sample(task: Task, trial: Relaxation) -> Floats | None:
+def sample(task: Task, trial: SharedState) -> Floats | None:
     """Bound a relaxation, and anneal one schedule for it."""
-    relax(task.share(tuning.LONG_SHARE), trial)
-    dive(task.share(tuning.LONG_SHARE), trial)
+    relax(task.share(PARAMS.sample_share), trial)
+    dive(task.share(PARAMS.sample_share), trial)
     if trial.held is None:
         return None
     random, presolved = task.random(len(task.best.program.rows)), task.best.presolved
-    path = anneal(trial.held, tuning.LEAST_SWEEPS, task.clock, random, presolved)
+    path = anneal(trial.held, PARAMS.sample_sweeps, task.clock, random, presolved)
     values = trial.held.network.values(path)
     if task.best.above_ceiling(values) <= 0:
         offer_near(task, values)
@@ -65,7 +133,10 @@ def sample(task: Task, trial: Relaxation) -> Floats | None:
 
 
 def offer_parts(task: Task, network: Network, path: OnPath) -> Floats | None:
-    """Offer the best schedule with the better parts of this one. Gives it if a rule forbids it."""
+    """Offer the best schedule with the better parts of this one.
+
+    Gives the mixture's values if a rule forbids it, so that the caller can add what it breaks.
+    """
     best = network.path(task.best.chosen)
     mixed = recombine(network.chains, network.coupling, best, path)
     if (mixed == best).all():
@@ -76,31 +147,12 @@ def offer_parts(task: Task, network: Network, path: OnPath) -> Floats | None:
     return None if taken else values
 
 
-class Reheating:
-    """Short annealing runs from the best schedule, whose better parts it takes as they appear."""
+def allowed_violations(at_first: float, done: float, upto: float, rounds: int) -> Floats:
+    """How many rows may be violated in each round, from share `done` of a run to share `upto`.
 
-    def __init__(self, task: Task, dual: Dual, random: np.random.Generator) -> None:
-        self.dual, self._random = dual, random
-        self._run = _Run(dual, task.clock, random, task.best.presolved)
-
-    def once(self, task: Task) -> None:
-        run, ranges = self._run, np.log([tuning.REHEATED_SHARE, tuning.REHEATED_ROUNDS])
-        share, rounds = np.exp(self._random.uniform(low=ranges[:, 0], high=ranges[:, 1]))
-        run.restart(run.network.path(task.best.chosen), self.dual.multiplier, task.clock)
-        rounds, chunk = int(rounds), run.chunk(tuning.RECOMBINING_ROUNDS)
-        at_first = share * run.state.path[run.network.is_contact].sum()
-        for done, upto in phases(rounds, chunk, task.clock):
-            run.cool(_allowed(at_first, done, upto, chunk), gain=tuning.PENALTY_GAIN / rounds)
-            if task.clock.cancelled:
-                return
-            refused = offer_parts(task, run.network, run.state.path)
-            if refused is not None and done > tuning.SEPARATING_AFTER:
-                run.separate(refused)
-
-
-def _allowed(at_first: float, done: float, upto: float, rounds: int) -> Floats:
-    """How many rows may be violated in each round of this part of a run. 0 would end it early."""
-    return at_first * (1 - np.linspace(done, upto, rounds)) ** tuning.COOLING_POWER + 1e-3
+    It is never exactly 0, which would make the kernel stop as soon as no row is violated.
+    """
+    return at_first * (1 - np.linspace(done, upto, rounds)) ** PARAMS.cooling_power + 1e-3
 
 
 def offer_near(task: Task, values: Floats) -> bool:
@@ -109,8 +161,8 @@ def offer_near(task: Task, values: Floats) -> bool:
     if late.offer(chosen) or late.offer(repaired(task, chosen, values)):
         return True
     if task.best.values is None and not task.over:
-        nearest = task.constraints.with_cost(np.where(chosen, -1.0, tuning.ADDING_COST))
-        found = task.using(optimality_gap=tuning.NEAR_OPTIMAL).run(nearest).values
+        nearest = task.constraints.with_cost(np.where(chosen, -1.0, PARAMS.adding_cost))
+        found = task.using(optimality_gap=PARAMS.mending_optimality_gap).run(nearest).values
         if found is not None:
             task.offer(found[: len(chosen)] > 0.5)
     return False
@@ -124,40 +176,42 @@ def anneal(
     presolved: Presolved | None = None,
 ) -> OnPath:
     """Starts from the relaxed schedule. The answer may still overfill a row."""
-    run = _Run(dual, clock, random, presolved)
+    run = AnnealingRun(dual, clock, random, presolved)
     _cool_down(run, sweeps, clock)
     _stiffen(run, clock)
     _descend(run)
     return run.state.path
 
 
-def _cool_down(run: "_Run", sweeps: int, clock: Clock) -> None:
-    chunk = run.chunk(sweeps // tuning.COOLING_STEPS)
-    at_first = tuning.VIOLATED_SHARE * run.state.path[run.network.is_contact].sum()
-    began, budget = clock.spent, clock.remaining * tuning.COOLING_SHARE
-    for done, upto in phases(sweeps, chunk, clock.share(tuning.COOLING_SHARE)):
+def _cool_down(run: "AnnealingRun", sweeps: int, clock: Clock) -> None:
+    chunk = run.chunk(sweeps // PARAMS.cooling_steps)
+    at_first = PARAMS.violated_share * run.state.path[run.network.is_contact].sum()
+    began, budget = clock.spent, clock.remaining * PARAMS.cooling_share
+    for done, upto in phases(sweeps, chunk, clock.share(PARAMS.cooling_share)):
         # The fewer rounds there is time for, the faster the penalty has to move.
         by_time = (clock.spent - began) / budget / (run.rounds + chunk) * chunk if budget else 1
         pace = max(upto - done, by_time) / chunk
-        run.cool(_allowed(at_first, done, upto, chunk), gain=tuning.PENALTY_GAIN * pace)
-        if int(done * tuning.SEPARATIONS) != int(upto * tuning.SEPARATIONS):
+        run.cool(allowed_violations(at_first, done, upto, chunk), gain=PARAMS.penalty_gain * pace)
+        if int(done * PARAMS.separations) != int(upto * PARAMS.separations):
             run.separate()
 
 
-def _stiffen(run: "_Run", clock: Clock) -> None:
-    """The last violations are stuck, so their rows grow dearer quickly until they move on."""
-    separations = tuning.LAST_SEPARATIONS
-    for _ in phases(tuning.LAST_ROUNDS, tuning.LAST_CHUNK, clock):
+def _stiffen(run: "AnnealingRun", clock: Clock) -> None:
+    """Raise the penalties of the rows that are still violated after cooling, until they fit."""
+    separations = PARAMS.last_separations
+    for _ in phases(PARAMS.last_rounds, PARAMS.last_chunk, clock):
         if run.fits() and not ((separations := separations - 1) and run.separate()):
             return
-        run.cool(np.zeros(tuning.LAST_CHUNK), gain=0.0, stiffening=tuning.LAST_STIFFENING)
+        run.cool(np.zeros(PARAMS.last_chunk), gain=0.0, stiffening=PARAMS.last_stiffening)
 
 
-def _descend(run: "_Run") -> None:
-    """Only moves that help. With stocks only those that mend, as a new contact may break a
-    stretch that is not yet known; and at a rising price, so that the least valuable go first.
+def _descend(run: "AnnealingRun") -> None:
+    """End with single moves that lower the cost, until no row is violated.
+
+    With stocks, only moves that make room are allowed, since a new contact might break a stretch
+    that is not yet a row. The penalty then doubles each time, so the least valuable go first.
     """
-    for attempt in range(tuning.REPAIR_ROUNDS):
+    for attempt in range(PARAMS.descent_rounds):
         if run.stocks is None:
             run.descend(_FORBIDDING, only_drop=False)
             if run.fits():
@@ -165,10 +219,12 @@ def _descend(run: "_Run") -> None:
         elif run.fits() and not run.separate():
             return
         else:
-            run.descend(tuning.LEAST_PENALTY * 2**attempt, only_drop=True)
+            run.descend(PARAMS.first_descent_penalty * 2**attempt, only_drop=True)
 
 
-class _Run:
+class AnnealingRun:
+    """The state of one run. Its network gains the stretches that its schedules break."""
+
     def __init__(
         self, dual: Dual, clock: Clock, random: np.random.Generator, presolved: Presolved | None
     ) -> None:
@@ -176,7 +232,7 @@ class _Run:
         self.stocks = presolved if presolved and presolved.stretches else None
         network = self.network = dual.network
         unit, rows = _local_units(dual), network.node_rows.rows
-        self._penalty, self.rounds, path = tuning.FIRST_PENALTY, 0, dual.path
+        self._penalty, self.rounds, path = PARAMS.first_penalty, 0, dual.path
         self.state = Annealing(
             path=path,
             excess=network.excess(path),
@@ -189,21 +245,22 @@ class _Run:
             single_moves=_couples_chains_to_themselves(network),
         )
 
-    def restart(self, path: OnPath, multiplier: Floats, clock: Clock) -> None:
-        """From this schedule, with the multipliers halfway back to these."""
-        state, self._penalty, self._clock = self.state, tuning.REHEATED_PENALTY, clock
+    def restart(self, path: OnPath, multiplier: Floats, penalty: float, clock: Clock) -> None:
+        """Start again from this schedule, with the multipliers moved halfway to those given."""
+        state, self._penalty, self._clock = self.state, penalty, clock
         state.path[:], state.excess[:] = path, self.network.excess(path)
         state.multiplier[: len(multiplier)] = (state.multiplier[: len(multiplier)] + multiplier) / 2
 
     def chunk(self, rounds: int) -> int:
-        """Fewer on a large chart, as the clock is looked at only between chunks."""
+        """The rounds for one call of the kernel: fewer on a large chart, to keep to the clock."""
         return max(1, min(rounds, int(work.ANNEALING_CHUNK / (work.PASS * self.network.size))))
 
     def fits(self) -> bool:
         return not self._violated().any()
 
-    def cool(self, allowed: Floats, gain: float, stiffening: float = tuning.STIFFENING) -> None:
-        network, state, gain = self.network, self.state, min(gain, tuning.MOST_GAIN)
+    def cool(self, allowed: Floats, gain: float, stiffening: float | None = None) -> None:
+        stiffening = stiffening or PARAMS.stiffening
+        network, state, gain = self.network, self.state, min(gain, PARAMS.most_gain)
         seed = draw_seed(self._random)
         self._penalty = cool(
             network.chains, network.coupling, state, allowed, self._penalty, gain, stiffening, seed
@@ -252,16 +309,22 @@ class _Run:
 
 
 def _couples_chains_to_themselves(network: Network) -> bool:
-    """Re-routing prices a chain's contacts one by one, so it cannot see a row within the chain."""
+    """Whether many rows lie within one chain, in which case single moves are needed too.
+
+    Re-routing prices a chain's contacts independently, so it may overfill such a row.
+    """
     rows = network.node_rows.rows
     chain = network.chain_of[rows.column].astype(float)
     within = (rows.least(chain) == rows.most(chain)) & (rows.lengths > 1)
     within &= network.chains.time[network.chains.first[1:] - 1][rows.most(chain, 0).astype(int)] > 0
-    return bool(rows.lengths[within].sum() > tuning.OWN_ROW_SHARE * len(network.column_of))
+    return bool(rows.lengths[within].sum() > PARAMS.own_row_share * len(network.column_of))
 
 
 def _local_units(dual: Dual) -> Floats:
-    """Halfway between the chain's typical gap and the relaxed schedule's gap at each node."""
+    """Each node's unit of cost: about the geometric mean of its chain's and its own gap's cost.
+
+    unit_n · exp((q_n − mean q) / 2),  q_n = log(cost of the relaxed schedule's gap at n / unit_n)
+    """
     chains, chosen = dual.network.chains, np.flatnonzero(dual.path)
     squares = np.maximum(0, chains.opens[chosen[1:]] - chains.time[chosen[:-1]]) ** 2
     if not squares.any():
@@ -269,5 +332,5 @@ def _local_units(dual: Dual) -> Floats:
     gap = np.searchsorted(chosen, np.arange(len(dual.unit))) - 1
     local = squares[np.clip(gap, 0, len(squares) - 1)]
     ratio = np.log(np.where(local > 0, local, dual.unit) / dual.unit)
-    ratio = ratio.clip(-tuning.MOST_LOG_RATIO, tuning.MOST_LOG_RATIO)
+    ratio = ratio.clip(-PARAMS.most_log_ratio, PARAMS.most_log_ratio)
     return dual.unit * np.exp((ratio - ratio.mean()) / 2)

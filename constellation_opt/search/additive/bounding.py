@@ -1,111 +1,84 @@
 """The Lagrangian relaxation of a whole task: its bound, and the stretches that tighten it."""
 
-import math
-from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import unknown
-from constellation_opt.search import tuning
-from constellation_opt.search.core import work
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.method import method
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.proofs.chains import RelaxedChains
 from constellation_opt.search.relaxation import lagrangian
-from constellation_opt.search.relaxation.lagrangian import Dual
-from constellation_opt.search.relaxation.network import Network, build_network
+from constellation_opt.search.relaxation.lagrangian import Dual, Effort
 from constellation_opt.support.arrays import Floats
 
 
-@dataclass
-class Relaxation:
-    """What the methods on one task share.
+class BoundParams(NamedTuple):
+    # Many short steps gain the last tenths of a percent.
+    fine: Effort = Effort(5000, 0.05, 2e-4)
+    # With stocks, ascent and cutting planes alternate at most this often.
+    cut_rounds: int = 6
+    # The ascent of one round gets this share of the time left, so that more rounds can follow.
+    round_share: float = 0.4
+    # When the bound is refined, further cuts get this share, and the fine ascent the rest.
+    cutting_share: float = 0.5
+    # A round may add this many entries for each contact, since each slows every iteration.
+    cut_entries: int = 8
+    # A stretch is worth a row only if it is overfull by this share of one contact's amount.
+    least_violation: float = 0.05
+    # A stretch with no multiplier and this many amounts to spare may be dropped.
+    idle_slack: float = 0.3
+    # The first stretches are those that break if each contact gets this times its even share.
+    crowding: float = 1.2
 
-    It minimises `squares` times the sum of squared gaps plus the program's cost, within `level`.
-    `weight` is the multiplier of the goal's ceiling.
-    """
 
-    squares: float
-    level: float = math.inf
-    weight: float = 0.0
-    # With the best multipliers so far.
-    chains: RelaxedChains | None = None
-    # The same with the rules' own variables held at promising values, for annealing.
-    held: Dual | None = None
-    closing_tried: bool = False
-    choices_tried: set[bytes] = field(default_factory=set)
-
-    @property
-    def dual(self) -> Dual | None:
-        return self.chains.dual if self.chains else None
-
-    @property
-    def has_choices(self) -> bool:
-        """Whether some of the rules' own variables are still to be chosen."""
-        return self.dual is not None and len(self.dual.network.own_columns) > 0
-
-    def restricted(self, task: Task, program: Program, **options: bool) -> Network | None:
-        """The network of a program in which some variables are fixed, which proves nothing."""
-        program = task.best.goal.weighing_ceiling(program, self.weight)
-        task.clock.charge(work.LAYOUT + work.REARRANGING * (program.width + program.nonzeros))
-        squares = self.squares + self.weight
-        return build_network(task.problem, program, self.level, squares=squares, **options)
-
-    def adopt(self, chains: RelaxedChains) -> None:
-        self.chains = chains
-        if not self.has_choices:
-            self.held = chains.dual
+PARAMS = BoundParams()
 
 
 @method("Lagrangian bound")
-def relax(task: Task, relaxation: Relaxation, start: Dual | None = None) -> None:
+def relax(task: Task, shared: SharedState, start: Dual | None = None) -> None:
     """A first bound, with rounds of cutting planes if there are stocks."""
-    laid_out = partial(RelaxedChains, task, relaxation.level, relaxation.squares, relaxation.weight)
+    laid_out = partial(RelaxedChains, task, shared.level, shared.squares, shared.weight)
     chains, has_stocks = laid_out(), bool(task.best.presolved.stretches)
     if (network := chains.network) is not None and has_stocks and start is None:
-        crowded = np.minimum(1, tuning.CROWDING * lagrangian.spread_evenly(network))
+        crowded = np.minimum(1, PARAMS.crowding * lagrangian.spread_evenly(network))
         _keep_stretches(task, network.values(crowded))
         chains = laid_out()
-    for _ in range(tuning.CUT_ROUNDS):
+    for _ in range(PARAMS.cut_rounds):
         if (network := chains.network) is None:
-            relaxation.adopt(chains)
+            shared.adopt(chains)
             return
-        start = chains.ascend(task.clock.share(tuning.LONG_SHARE if has_stocks else 1.0), start)
-        relaxation.adopt(chains)
+        start = chains.ascend(task.clock.share(PARAMS.round_share if has_stocks else 1.0), start)
+        shared.adopt(chains)
         if task.over or not _keep_stretches(task, network.values(start.average), start):
             break
         chains = laid_out()
 
 
 @method("Lagrangian bound")
-def bound(task: Task, relaxation: Relaxation) -> None:
-    """The last tenths of a percent."""
+def bound(task: Task, shared: SharedState) -> None:
+    """Raise the bound by its last tenths of a percent, with more cuts and a long ascent."""
     if task.best.presolved.stretches:
-        relax(task.share(tuning.CUTTING_SHARE), relaxation, relaxation.dual)
-    if (chains := relaxation.chains) is not None and chains.dual is not None:
-        chains.refine(tuning.FINE_ASCENT, task.clock)
-        relaxation.adopt(chains)
-
-
-@method("closing MILP")
-def closing(task: Task, relaxation: Relaxation) -> None:
-    """Solve for every schedule that could beat the best, if that takes few enough arcs."""
-    room = int(min(tuning.MOST_ARCS, tuning.ARCS_PER_SECOND * task.clock.remaining))
-    if relaxation.chains is not None:
-        relaxation.closing_tried |= relaxation.chains.close(task, room)
+        relax(task.share(PARAMS.cutting_share), shared, shared.dual)
+    if (chains := shared.chains) is not None and chains.dual is not None:
+        chains.refine(PARAMS.fine, task.clock)
+        shared.adopt(chains)
 
 
 def _keep_stretches(task: Task, values: Floats, dual: Dual | None = None) -> bool:
-    """Says whether any was new. Those that the dual has no use for make room."""
+    """Add the stretches that these values break to the program. Says whether any was new.
+
+    Once there are too many, those with no multiplier and with room to spare are dropped.
+    """
     best, before = task.best, task.best.program.rows
     if not best.presolved.stretches:
         return False
-    idle, room = None, tuning.CUT_ENTRIES * len(task.problem)
+    idle, room = None, PARAMS.cut_entries * len(task.problem)
     if dual is not None and len(before.column) > best.goal.program.nonzeros + room:
-        slack = dual.network.excess(dual.average) < -tuning.IDLE_SLACK
+        slack = dual.network.excess(dual.average) < -PARAMS.idle_slack
         idle = dual.network.node_rows.keys[(dual.multiplier == 0) & slack]
-    broken = unknown(best.presolved.broken_stretches(values, room, tuning.LEAST_VIOLATION), before)
+    broken = unknown(best.presolved.broken_stretches(values, room, PARAMS.least_violation), before)
     best.keep_rows(broken, dropping=idle)
     return len(broken) > 0

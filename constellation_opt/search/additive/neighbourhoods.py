@@ -1,14 +1,18 @@
-"""Large neighbourhood search: improve one window of time after another, the rest held fixed."""
+"""Large neighbourhood search: reheating and exact slices take turns on the best schedule.
+
+A *slice* is a run of contacts that are consecutive in time. The solver gets one slice after
+another, with the other contacts held fixed.
+"""
 
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from constellation_opt.search import tuning
-from constellation_opt.search.additive.annealing import Reheating
-from constellation_opt.search.additive.bounding import Relaxation
+from constellation_opt.search.additive.reheating import Reheating
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.relaxation.lagrangian import Dual, solve_dual
 from constellation_opt.search.relaxation.path_milp import cost_with_squares, milp_for
@@ -16,55 +20,81 @@ from constellation_opt.support.arrays import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _REHEATING, _EXACT = 0, 1
-# What a method is taken to have spent before it has run.
+# Each method starts with this time spent, so that its rate of gain is defined.
 _NO_TIME = 1e-3
 
 
-class WindowSequence:
-    """Hands out windows so that they spread evenly, and those open at once lie far apart."""
+class NeighbourhoodParams(NamedTuple):
+    # Each method keeps this weight even without gains, since it may gain again later.
+    least_weight: float = 0.08
+    # The record of gains and time fades by this factor at each turn.
+    memory: float = 0.97
+    # The size of the first slice. Later ones adapt to what the solver finishes.
+    slice_contacts: int = 300
+    # The solver's time for one slice. One that is solved in half of it counts as easy.
+    slice_seconds: float = 2.0
+    # After an easy slice the size grows slowly.
+    slice_growth: float = 1.1
+    # Otherwise it shrinks fast, since a slice that is too large wastes all of its time.
+    slice_shrinking: float = 0.7
+    # A smaller slice leaves almost nothing to choose.
+    least_slice_contacts: int = 10
+    # The solver would not finish a slice with more arcs in its time.
+    most_slice_arcs: int = 100_000
+    # The time for the multipliers whose reduced costs choose a slice's arcs.
+    ascent_seconds: float = 1.0
+    # Own variables up to this many rows away from a slice may change with it.
+    own_variable_depth: int = 8
+
+
+PARAMS = NeighbourhoodParams()
+
+
+class SliceSequence:
+    """Hands out slices that spread evenly over the chart, each far from the one before."""
 
     def __init__(self, contacts: int) -> None:
         self._contacts, self._turns = contacts, itertools.count()
 
     def take(self, size: int, middle: float | None = None) -> slice:
-        """The next window, or else the one around this contact."""
+        """The next slice, or else the one around this contact."""
         if middle is None:
             middle = (next(self._turns) * _GOLDEN % 1) * self._contacts
         first = int(np.clip(middle - size / 2, 0, max(0, self._contacts - size)))
         return slice(first, min(self._contacts, first + size))
 
 
-class WindowSearch:
-    """One thread's state: how large its windows are, and what each method has gained lately."""
+class NeighbourhoodSearch:
+    """One thread's state: how large its slices are, and what each method has gained lately."""
 
     def __init__(
-        self, task: Task, relaxation: Relaxation, sequence: WindowSequence | None = None
+        self, task: Task, shared: SharedState, sequence: SliceSequence | None = None
     ) -> None:
-        self.relaxation, self.random = relaxation, task.random()
-        self.sequence = sequence or WindowSequence(len(task.problem))
-        self.exact_size: float = tuning.EXACT_WINDOW_CONTACTS
+        self.shared, self.random = shared, task.random()
+        self.sequence = sequence or SliceSequence(len(task.problem))
+        self.exact_size: float = PARAMS.slice_contacts
         self.gain, self.spent = np.zeros(2), np.full(2, _NO_TIME)
         self.reheating: Reheating | None = None
 
 
-def windows(task: Task, state: WindowSearch) -> None:
-    """Reheating and exact windows take turns, and the one that has gained more lately gets more."""
+def search_neighbourhoods(task: Task, state: NeighbourhoodSearch) -> None:
+    """Reheating and exact slices take turns, and the one that has gained more lately gets more."""
     while not task.over and task.best.values is not None:
         rate, began = state.gain / state.spent, task.clock.spent
-        due = tuning.LEAST_WEIGHT + (rate / rate.sum() if rate.any() else 0.0)
-        held = state.relaxation.held if state.relaxation.level == math.inf else None
+        due = PARAMS.least_weight + (rate / rate.sum() if rate.any() else 0.0)
+        held = state.shared.held if state.shared.level == math.inf else None
         if held is not None and np.argmin(state.spent / due) == _REHEATING:
             with task.best.statistics.running("reheating"):
                 kind, gained = _REHEATING, _reheat(task, state, held)
         else:
-            with task.best.statistics.running("exact windows"):
-                kind, gained = _EXACT, _solve_window(task, state)
-        state.gain, state.spent = tuning.MEMORY * state.gain, tuning.MEMORY * state.spent
+            with task.best.statistics.running("exact slices"):
+                kind, gained = _EXACT, _solve_slice(task, state)
+        state.gain, state.spent = PARAMS.memory * state.gain, PARAMS.memory * state.spent
         state.gain[kind] += gained
         state.spent[kind] += task.clock.spent - began
 
 
-def _reheat(task: Task, state: WindowSearch, held: Dual) -> float:
+def _reheat(task: Task, state: NeighbourhoodSearch, held: Dual) -> float:
     if state.reheating is None or state.reheating.dual is not held:
         state.reheating = Reheating(task, held, state.random)
     gains = task.best.statistics.current
@@ -73,60 +103,58 @@ def _reheat(task: Task, state: WindowSearch, held: Dual) -> float:
     return gains.value_gain - before
 
 
-def _solve_window(task: Task, state: WindowSearch) -> float:
-    window, gain, easy = state.sequence.take(math.ceil(state.exact_size)), 0.0, False
-    values, relaxation = task.best.values, state.relaxation
+def _solve_slice(task: Task, state: NeighbourhoodSearch) -> float:
+    opened, gain, easy = state.sequence.take(math.ceil(state.exact_size)), 0.0, False
+    values, shared = task.best.values, state.shared
     assert values is not None
-    if window == slice(0, len(task.problem)) and (chains := relaxation.chains) is not None:
+    if opened == slice(0, len(task.problem)) and (chains := shared.chains) is not None:
         before = task.best.cost
-        if chains.close(task.part(tuning.EXACT_WINDOW_SECONDS), tuning.MOST_WINDOW_ARCS):
-            state.exact_size *= tuning.WINDOW_SHRINKING
+        if chains.close(task.part(PARAMS.slice_seconds), PARAMS.most_slice_arcs):
+            state.exact_size *= PARAMS.slice_shrinking
             return before - task.best.cost
-    if (dual := _open(task, relaxation, values, window)) is None:
+    if (dual := _open(task, shared, values, opened)) is None:
         return 0.0
-    most = tuning.MOST_WINDOW_ARCS
-    if program := milp_for(task, dual, relaxation.squares, values, most, relaxation.level):
-        # The gap asked for is of the whole schedule, and would swallow a window's gain.
-        lean = task.only_contacts and relaxation.squares > 0
-        part = task.part(tuning.EXACT_WINDOW_SECONDS, optimality_gap=0.0, skip_presolve=lean)
+    most = PARAMS.most_slice_arcs
+    if program := milp_for(task, dual, shared.squares, values, most, shared.level):
+        # A slice gains less than the optimality gap asked for, which is of the whole schedule.
+        lean = task.only_contacts and shared.squares > 0
+        part = task.part(PARAMS.slice_seconds, optimality_gap=0.0, skip_presolve=lean)
         outcome = part.run(program, start=values)
-        easy = outcome.closed and part.clock.remaining > tuning.EXACT_WINDOW_SECONDS / 2
+        easy = outcome.closed and part.clock.remaining > PARAMS.slice_seconds / 2
         if outcome.values is not None:
-            gain = _merge(task, state.relaxation, values, outcome.values[: len(values)])
-    size = state.exact_size * (tuning.WINDOW_GROWTH if easy else tuning.WINDOW_SHRINKING)
-    state.exact_size = np.clip(size, tuning.LEAST_WINDOW_CONTACTS, len(task.problem))
+            gain = _merge(task, state.shared, values, outcome.values[: len(values)])
+    size = state.exact_size * (PARAMS.slice_growth if easy else PARAMS.slice_shrinking)
+    state.exact_size = np.clip(size, PARAMS.least_slice_contacts, len(task.problem))
     return gain
 
 
-def _open(task: Task, relaxation: Relaxation, values: Floats, window: slice) -> Dual | None:
-    """All else is held at `values`, but for the own variables nearby.
+def _open(task: Task, shared: SharedState, values: Floats, opened: slice) -> Dual | None:
+    """The multipliers with only this slice and the own variables near it free.
 
-    None if the values held fit their rows only thanks to a tolerance.
+    The rest is held at `values`. None if those fit their rows only thanks to a tolerance.
     """
     program, contacts = task.best.program, len(task.problem)
     rows, free = program.rows, np.zeros(program.width, dtype=bool)
-    free[window] = True
+    free[opened] = True
     if not task.only_contacts:
-        free[contacts:], movable = window == slice(0, contacts), program.free
-        for _ in range(tuning.OWN_VARIABLE_DEPTH):
+        free[contacts:], movable = opened == slice(0, contacts), program.free
+        for _ in range(PARAMS.own_variable_depth):
             near = rows.take(rows.touching(np.flatnonzero(free))).column
             free[near[(near >= contacts) & movable[near]]] = True
     lower, upper = (np.where(free, bound, values) for bound in (program.lower, program.upper))
     held = replace(program, lower=lower, upper=upper)
-    if (network := relaxation.restricted(task, held, fixed_part_fits=True)) is None:
+    if (network := shared.restricted(task, held, fixed_part_fits=True)) is None:
         return None
-    return solve_dual(
-        network, task.clock.part(tuning.WINDOW_DUAL_SECONDS), relaxation.held or relaxation.dual
-    )
+    return solve_dual(network, task.clock.part(PARAMS.ascent_seconds), shared.held or shared.dual)
 
 
-def _merge(task: Task, relaxation: Relaxation, old: Floats, new: Floats) -> float:
-    """Put a window's changes into the best schedule, which another thread may have improved."""
+def _merge(task: Task, shared: SharedState, old: Floats, new: Floats) -> float:
+    """Put a slice's changes into the best schedule, which another thread may have improved."""
     best, contacts = task.best, len(task.problem)
     if best.program.cost[contacts:].any():
         completed = task.with_grace().complete(new[:contacts] > 0.5)
         new = new if completed is None else completed
-    before, after = (cost_with_squares(task, relaxation.squares, each) for each in (old, new))
+    before, after = (cost_with_squares(task, shared.squares, each) for each in (old, new))
     gain = before - after
     if gain <= 0:
         return 0.0

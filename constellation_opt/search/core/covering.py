@@ -22,7 +22,10 @@ def covering_rows(problem: Problem, level: float) -> Rows:
 
 
 def switch_covers(program: Program, switch_of: Ints | None) -> tuple[Rows, Rows]:
-    """The rows that only a contact with a switch can meet, and for each: one such switch is on."""
+    """The rows that can only be met by choosing a contact that has a switch.
+
+    Gives also, for each of them, the row Σ y ≥ 1 over those contacts' switches.
+    """
     if switch_of is None:
         return Rows.none(), Rows.none()
     rows, contacts = program.rows.one_sided, len(switch_of)

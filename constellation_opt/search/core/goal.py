@@ -30,7 +30,7 @@ class Goal:
         return self.factor if self.measure.is_sum_of_squares else 0.0
 
     def weighing_ceiling(self, program: Program, weight: float) -> Program:
-        """With `weight` times the ceiling's linear terms, less its side, added to the cost."""
+        """Add weight·(A·x − upper) of the ceiling to the cost. The caller adds weight·measure."""
         if self.ceiling is None or not weight:
             return program
         terms = np.bincount(self.ceiling.column, self.ceiling.value, program.width)
@@ -38,7 +38,7 @@ class Goal:
         return replace(program, cost=program.cost + weight * terms, offset=offset)
 
     def costs_less(self, bound: float) -> bool:
-        """Whether the ceiling keeps every schedule's cost below this. No schedule has it then."""
+        """Whether the ceiling caps the cost below this lower bound, so that no schedule exists."""
         if self.ceiling is None:
             return False
         dearest = self.program.scaled(-1.0).cheapest
@@ -47,6 +47,6 @@ class Goal:
 
     @property
     def most_measure(self) -> float:
-        """What the ceiling allows at best."""
+        """The greatest measure that the ceiling allows, whichever contacts are chosen."""
         assert self.ceiling is not None
         return float(self.ceiling.upper[0] - self.ceiling.value.clip(max=0).sum())

@@ -1,18 +1,28 @@
 """Earliest-first schedules, and filling a schedule up."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, no_contact
 from constellation_opt.programs.program import Program
-from constellation_opt.search import tuning
 from constellation_opt.search.core import work
 from constellation_opt.search.core.method import method
 from constellation_opt.search.core.own_variables import on_contacts_alone
 from constellation_opt.search.core.task import Task
 from constellation_opt.support.arrays import Floats
+
+
+class GreedyParams(NamedTuple):
+    # Finding the own variables' values for a first schedule may take an LP.
+    seconds: float = 3.0
+    # Each round of a repair adds the stretches that the last one broke. This ends a long series.
+    repair_rounds: int = 50
+
+
+PARAMS = GreedyParams()
 
 
 def earliest_first(problem: Problem) -> Chosen:
@@ -33,7 +43,7 @@ def earliest_first(problem: Problem) -> Chosen:
 def filled(constraints: Program, chosen: Chosen) -> Chosen:
     """Add contacts, earliest first, for as long as one breaks no row. The rows must be on x."""
     rows, chosen = constraints.rows, chosen | (constraints.lower > 0)
-    # What a contact does for a row is counted only in the next pass, and what it takes at once.
+    # The room that a contact takes in a row counts at once. Room that it makes counts next pass.
     taking = rows.keep(
         np.where(rows.value > 0, (rows.upper < np.inf)[rows.row], (rows.lower > -np.inf)[rows.row])
     )
@@ -67,7 +77,8 @@ def filled(constraints: Program, chosen: Chosen) -> Chosen:
 def repaired(task: Task, chosen: Chosen, values: Floats | None = None) -> Chosen:
     """Drop contacts until no row or stock is overfull, and fill up again while there is time.
 
-    The rules' own variables are held at `values`, or else each row takes them at their best.
+    The rules' own variables are held at `values`, or else each row takes them at the
+    bounds that leave it the most room.
     """
     program, presolved, contacts = task.best.program, task.best.presolved, len(chosen)
     if values is not None:
@@ -77,7 +88,7 @@ def repaired(task: Task, chosen: Chosen, values: Floats | None = None) -> Chosen
     chosen = (chosen | (on_x.lower > 0)) & (on_x.upper > 0)
 
     def overflows(schedule: Chosen) -> bool:
-        """If so, the stretches that it breaks become rows."""
+        """Whether it overfills a stock. The stretches that it breaks are added as rows."""
         nonlocal on_x
         values[:contacts] = schedule
         stretches = replace(program, rows=presolved.broken_stretches(values))
@@ -86,13 +97,13 @@ def repaired(task: Task, chosen: Chosen, values: Floats | None = None) -> Chosen
         return len(broken) > 0
 
     def trimmed(schedule: Chosen, kept: Chosen) -> Chosen:
-        for _ in range(tuning.REPAIR_ROUNDS):
+        for _ in range(PARAMS.repair_rounds):
             if not overflows(schedule := _trimmed(on_x, schedule, kept)):
                 break
         return schedule
 
     chosen = trimmed(chosen, on_x.lower > 0)
-    for _ in range(tuning.REPAIR_ROUNDS):
+    for _ in range(PARAMS.repair_rounds):
         if not overflows(fuller := filled(on_x, chosen)):
             return fuller
         chosen = trimmed(fuller, kept=chosen)
@@ -103,7 +114,7 @@ def repaired(task: Task, chosen: Chosen, values: Floats | None = None) -> Chosen
 
 
 def _trimmed(constraints: Program, chosen: Chosen, kept: Chosen) -> Chosen:
-    """Without the latest contacts of each overfull row, as few as will do."""
+    """Drop the latest contacts of each overfull row until it fits, but none of those `kept`."""
     rows, chosen = constraints.rows.one_sided, chosen.copy()
     excess = rows.activity(chosen) - rows.upper - rows.tolerance
     overfull = rows.take(
@@ -126,11 +137,11 @@ def greedy(task: Task) -> None:
     """
     nothing = no_contact(task.problem)
     with task.best.statistics.running("greedy"):
-        brief = task.part(tuning.GREEDY_SECONDS)
+        brief = task.part(PARAMS.seconds)
         if task.best.settled or brief.offer(repaired(brief.part(0.0), nothing)):
             return
         if not brief.offer(earliest_first(task.problem)):
-            task.part(tuning.GREEDY_SECONDS).offer(task.best.program.lower[: len(nothing)] > 0)
+            task.part(PARAMS.seconds).offer(task.best.program.lower[: len(nothing)] > 0)
 
 
 @method("warm start")
@@ -144,7 +155,7 @@ def warm_start(task: Task, start: Chosen) -> None:
 
 
 def fill_up(task: Task) -> bool:
-    """Give the best schedule every contact that it can still take. Says whether that is sure."""
+    """Add contacts to the best schedule while they fit. Says whether surely no more would."""
     best = task.best
     assert best.values is not None
     own = best.values[len(task.problem) :]

@@ -35,8 +35,8 @@ class Proof:
     level: float = math.inf
     # The bound has a solver's tolerance, unless it is exact.
     exact: bool = False
-    # A solver reached the gap asked for. What then remains beyond that gap, up to the solver's
-    # tolerance, is the rounding of its own objective.
+    # The solver reached the optimality gap asked for. If ours is wider by no more than the
+    # solver's tolerance, the difference is rounding, and the bound is raised to the cost.
     closed: bool = False
 
 
@@ -58,7 +58,7 @@ class Incumbent:
     ) -> None:
         self.problem, self.goal, self.measure = problem, goal, goal.measure
         self.presolved = presolved or Presolved(goal.program, goal.program)
-        # It grows by the stretches that methods find worth keeping.
+        # The goal's program, with the stretches that methods have added through `keep_rows`.
         self.program = goal.program
         self.optimality_gap, self.sign, self._listener = optimality_gap, sign, listener
         self.values: Floats | None = None
@@ -67,7 +67,7 @@ class Incumbent:
         self.refuted = False
         self.statistics = Statistics()
         self._lock, self._integral = threading.RLock(), _is_integral(problem, goal)
-        # What a second of a gap costs at least.
+        # The least cost of a gap of one second, which sets the scale of the tolerance.
         lightest = float(np.min(problem.weights, where=problem.weights > 0, initial=1.0))
         self._measure_unit = goal.factor * lightest**self.measure.seconds_power or 1.0
 
@@ -112,7 +112,7 @@ class Incumbent:
         return fits and not self.presolved.overflows(values)
 
     def keep_rows(self, rows: Rows, dropping: NDArray[np.uint64] | None = None) -> None:
-        """Take in rows that every schedule obeys, and give up earlier such rows by their keys."""
+        """Add rows that every schedule obeys. Earlier added rows with keys in `dropping` go."""
         with self._lock:
             stated, known = self.goal.program, self.program.rows
             kept = known.take(np.arange(len(stated.rows), len(known)))
@@ -131,7 +131,7 @@ class Incumbent:
         if len(values) < program.width:
             return False
         values, contacts = np.array(values[: program.width], dtype=float), len(self.problem)
-        # A variable that the presolve has fixed or taken out is the postsolve's business.
+        # Variables that the presolve has fixed or taken out get their values in the postsolve.
         values[contacts:] = np.where(program.free, values, program.lower)[contacts:]
         if not self.admits(values):
             return False

@@ -4,15 +4,24 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from typing import Concatenate, NamedTuple, ParamSpec
 
-from constellation_opt.search import tuning
 from constellation_opt.search.core.task import Task
 
 P = ParamSpec("P")
 Method = Callable[Concatenate[Task, P], None]
 # Waiting must not keep the main thread from hearing a signal.
 _POLL_SECONDS = 0.05
+
+
+class TurnParams(NamedTuple):
+    # Methods that share one thread start with turns of this length, which then double.
+    first_seconds: float = 2.0
+    # With little time the turns are shorter, so that this many first turns would fit.
+    least_turns: int = 6
+
+
+PARAMS = TurnParams()
 
 
 def method(name: str) -> Callable[[Method[P]], Method[P]]:
@@ -34,7 +43,10 @@ def method(name: str) -> Callable[[Method[P]], Method[P]]:
 
 
 def together(task: Task, methods: Sequence[Method[[]]]) -> None:
-    """On one thread, each is called anew at each turn. So its state must be kept outside it."""
+    """Run the methods side by side, or by turns if there is only one thread.
+
+    Each turn calls a method anew, so it must keep its state outside itself.
+    """
     task = task.until(lambda: task.best.settled)
     if task.workers == 1 or len(methods) == 1:
         _by_turns(task, list(methods))
@@ -55,12 +67,12 @@ def together(task: Task, methods: Sequence[Method[[]]]) -> None:
 
 
 def _by_turns(task: Task, methods: list[Method[[]]]) -> None:
-    turn = min(tuning.FIRST_TURN_SECONDS, task.clock.remaining / tuning.LEAST_TURNS)
+    turn = min(PARAMS.first_seconds, task.clock.remaining / PARAMS.least_turns)
     while methods and not task.over:
         for method in list(methods):
             clock = task.clock if len(methods) == 1 else task.clock.part(turn)
             if not task.over:
                 method(task.within(clock))
-            if clock.remaining > turn / 2:  # It can do no more.
+            if clock.remaining > turn / 2:  # It returned early, so it can do no more.
                 methods.remove(method)
         turn *= 2

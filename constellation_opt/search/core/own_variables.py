@@ -15,7 +15,7 @@ def own_rows(program: Program, contacts: int) -> Rows:
 
 
 def on_contacts_alone(program: Program, contacts: int) -> Program:
-    """The relaxation in which each row takes the rules' own variables at their most generous."""
+    """A relaxation: in each row, the own variables are at the bounds that leave the most room."""
     if program.width == contacts:
         return program
     rows = program.rows.one_sided

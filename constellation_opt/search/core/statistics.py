@@ -43,7 +43,7 @@ class Statistics:
             outer.seconds -= seconds
 
     def records(self, objective: str) -> list[dict[str, Any]]:
-        """Those of the methods that had anything to do."""
+        """A record for each method that gained something or took noticeable time."""
         return [
             {"objective": objective, "method": method, **vars(gains)}
             for method, gains in self._gains.items()

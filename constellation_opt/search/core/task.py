@@ -133,7 +133,7 @@ class Task:
         with_own = replace(program, rows=program.rows.with_any_from(len(chosen)))
         if (rest := propagate(with_own, len(chosen))) is None:
             return None
-        # Mostly the rows leave each variable no choice, or its cheapest end is free.
+        # Usually the rows fix each variable or allow its cheapest bound, so no solver is needed.
         guess = rest.cheapest
         fits = np.isfinite(guess).all() and not rest.quadratic and with_own.admits(guess)
         if fits and not self.best.presolved.overflows(guess):
@@ -141,6 +141,6 @@ class Task:
         return self.using(optimality_gap=0.0).run(program).values
 
     def offer(self, chosen: Chosen) -> bool:
-        """Says whether the schedule obeys the rules."""
+        """Complete a schedule and offer it to the incumbent. Says whether it obeys the rules."""
         values = self.complete(chosen)
         return values is not None and self.best.offer(values)

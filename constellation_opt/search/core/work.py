@@ -1,9 +1,10 @@
-"""What steps are charged under a work limit, where a unit is roughly a second of one core."""
+"""The work that each kind of step is charged. A unit is roughly a second of one core."""
 
 # A step that does nothing still costs this much, so that a work limit ends every loop.
 LEAST = 0.01
 # For each node and entry: of a round of ascent or annealing, and of one of negotiation.
 PASS, NEGOTIATION = 1.2e-8, 2e-8
+# For one flip, and for one step of the set cover.
 FLIP, COVER_STEP = 6e-7, 3e-4
 # For each entry of some rows: to pick from them, to rearrange them, and to loop over them.
 PICKING, REARRANGING, LOOPING = 2e-8, 1e-7, 1e-6

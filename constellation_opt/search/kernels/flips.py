@@ -1,15 +1,24 @@
 """Local search for a schedule that fits every row, with weights on the rows that resist."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from constellation_opt.search.kernels.arrays import Coupling, OnPath
 from constellation_opt.search.kernels.jit import kernel, shuffled
 from constellation_opt.support.arrays import Floats
 
-# Of a long row, this many flips are compared.
-_SAMPLED = 24
-# Old weights fade by this factor after so many steps.
-_SMOOTHING, _SMOOTHING_STEPS = 0.8, 20_000
+
+class FlipParams(NamedTuple):
+    # Only this many flips of a long row are compared, so that each step is quick.
+    sampled: int = 24
+    # Weights fade towards 1 by this factor, so that old violations count less.
+    smoothing: float = 0.8
+    # They do so after this many steps.
+    smoothing_steps: int = 20_000
+
+
+PARAMS = FlipParams()
 
 
 @kernel
@@ -57,13 +66,13 @@ def flip_until_fit(
             if gain > best_gain or (gain == best_gain and tabu[node] < tabu[best]):
                 best, best_gain = node, gain
             compared += 1
-            if compared == _SAMPLED:
+            if compared == PARAMS.sampled:
                 break
         if best_gain <= 0:
             weight[row] += 1
-        if step % _SMOOTHING_STEPS == 0:
+        if step % PARAMS.smoothing_steps == 0:
             for r in range(len(weight)):
-                weight[r] = 1 + (weight[r] - 1) * _SMOOTHING
+                weight[r] = 1 + (weight[r] - 1) * PARAMS.smoothing
         if best_gain < 0:
             continue
         sign = 1 - 2 * path[best]

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from constellation_opt.search import tuning
 from constellation_opt.search.kernels.cache import DispensableCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,14 +17,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 EXPONENTIALS = -np.log((np.arange(4096) + 0.5) / 4096)
 
 _compiled: list[Any] = []
-# The tuning numbers are compiled in.
-_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(tuning.__file__)]
+# Kernels have each other and their tuning numbers compiled in, so all of those live in this folder.
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _SOURCE_DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:8]
 
 
 def kernel(function: F) -> F:
     """Compiled on first use, kept on disk, and run without the interpreter's lock."""
-    # numba would trust, or stumble on, what another release's kernels and types left on disk.
+    # The digest in the name keeps numba from loading what other versions of these files cached.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError, OSError):  # No folder can be written: each process compiles anew.

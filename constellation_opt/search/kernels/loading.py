@@ -1,4 +1,4 @@
-"""Loading numba and the kernels, which only a large problem is worth."""
+"""Loading numba and the kernels. That takes seconds, so a small problem does without."""
 
 from contextlib import suppress
 from importlib import import_module

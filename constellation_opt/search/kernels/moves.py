@@ -9,7 +9,7 @@ from constellation_opt.support.arrays import Floats, Ints
 
 @kernel
 def row_cost(excess: float, terms: Floats, r: int) -> float:
-    """A row's Lagrangian term, plus a penalty for being overfull or wastefully slack.
+    """φ_r of `additive.annealing`: the row's Lagrangian term, plus its penalty.
 
     `terms` has for each row: tolerance, rate when slack, multiplier, penalty, and price if soft.
     """
@@ -51,7 +51,8 @@ def sweep(
     """Try one move at each candidate, `sweeps` times over.
 
     A chosen contact may be dropped. Another may be added, alone or in place of a neighbour in
-    its chain or of a rival in a row.
+    its chain or of a rival in a row. A move that raises the cost by Δ is made with the probability
+    exp(−Δ / (temperature·unit)).
     """
     time, opens, back, cost = chains.time, chains.opens, chains.back, chains.cost
     node_start, node_row, node_value = coupling.node_start, coupling.node_row, coupling.node_value

@@ -1,5 +1,7 @@
 """Shortest paths along the chains, once the rows that couple them have become prices."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from constellation_opt.search.kernels.arrays import Ascent, Chains, Coupling, OnPath
@@ -7,10 +9,20 @@ from constellation_opt.search.kernels.jit import kernel, shuffled
 from constellation_opt.support.arrays import Floats, Ints
 
 _NEVER = 1e300
-# The weight of the latest iteration in a row's running excess, and in a node's running value.
-_MOMENTUM, _AVERAGING = 0.1, 0.02
-# An own variable follows its reduced cost slowly, and its rows' excess keeps it from swinging.
-_PROXIMAL_STEP, _DAMPING = 0.3, 0.04
+
+
+class SubgradientParams(NamedTuple):
+    # The weight of the latest excess in a row's momentum, which evens out the paths' jumps.
+    momentum: float = 0.1
+    # The weight of the latest solution in a node's average, which estimates the LP's solution.
+    averaging: float = 0.02
+    # An own variable follows its price slowly, since it is in many rows.
+    proximal_step: float = 0.3
+    # Its rows' momentum counts with this weight, which keeps it from swinging.
+    damping: float = 0.04
+
+
+PARAMS = SubgradientParams()
 
 
 @kernel
@@ -25,7 +37,8 @@ def label_windows(
 ) -> None:
     """As `label`, where nodes open in another order than they close. Negative prices count as 0.
 
-    A predecessor that is beaten at the soonest opening still to come is beaten for good.
+    If a later predecessor is no worse at the soonest opening still to come, it is no worse at any.
+    So the predecessors before it are not looked at again.
     """
     time, opens, back = chains.time, chains.opens, chains.back
     start, stop = chains.first[j], chains.first[j + 1]
@@ -59,8 +72,13 @@ def label(
 ) -> None:
     """The least `cost` of reaching each node of chain j, its price included, and the node `before`.
 
-    A step's cost is convex, so a later node that once beats an earlier one as predecessor does
-    so for good. A queue of candidates, each with the time at which it takes over, makes it linear.
+        cost_ℓ = price_ℓ + min over k < ℓ with ℓ ≤ reach_k of (cost_k + (t_ℓ − t_k)²)
+
+    As a predecessor, a later node m beats an earlier node k at all times from
+
+        ((cost_m − cost_k) / (t_m − t_k) + t_m + t_k) / 2
+
+    on. A queue of candidates, each with the time at which it takes over, makes the work linear.
     """
     if chains.nested:
         label_windows(chains, j, price, cost, before, queue, takes_over)
@@ -102,8 +120,19 @@ def ascend(
 ) -> float:
     """Subgradient ascent with momentum on the Lagrangian bound, one iteration for each step size.
 
-    Gives the best bound, less a margin for rounding. A rule's own variable is in many rows, so
-    jumping between its bounds would shake them all: it takes proximal steps instead.
+    An iteration finds L(λ) and its minimiser z, as in `relaxation.lagrangian`. Then for each row,
+    with its unit u, its excess g = (A·z − b)_r, and μ = PARAMS.momentum:
+
+        m ← m + μ·(g − m)                                 its momentum
+        s ← max(1, 0.95·s, |g|)                           its spread
+        λ ← λ + step·u·(m + μ·g) / s                      kept from 0 to its ceiling
+
+    An own variable is in many rows, and jumping between its bounds would disturb them all. So L
+    counts its cheaper bound, but g counts a value that takes proximal steps, kept from 0 to 1:
+
+        z ← z − proximal_step·(π + (damping + 3·step)·Σ_{λ_r>0} a_r·u_r·m_r) / Σ_r a_r²·u_r
+
+    Gives the best L(λ), less a margin for rounding.
     """
     multiplier, value = state.multiplier, state.value
     momentum, spread = state.momentum, state.spread
@@ -143,10 +172,10 @@ def ascend(
                 r, amount = coupling.node_row[e], coupling.node_value[e]
                 stiffness += amount * amount * unit[r]
                 if multiplier[r] > 0:
-                    pull += (_DAMPING + 3 * step) * amount * unit[r] * momentum[r]
-            value[node] = min(1.0, max(0.0, value[node] - _PROXIMAL_STEP * pull / stiffness))
+                    pull += (PARAMS.damping + 3 * step) * amount * unit[r] * momentum[r]
+            value[node] = min(1.0, max(0.0, value[node] - PARAMS.proximal_step * pull / stiffness))
         for node in range(nodes):
-            state.average[node] += _AVERAGING * (value[node] - state.average[node])
+            state.average[node] += PARAMS.averaging * (value[node] - state.average[node])
         bound -= 1e-12 * size
         better = bound > best_bound
         best_bound = max(best_bound, bound)
@@ -158,10 +187,10 @@ def ascend(
                 excess += row_value[e] * value[row_node[e]]
             if multiplier[r] == 0 and excess < -1:
                 excess = -1.0
-            momentum[r] += _MOMENTUM * (excess - momentum[r])
+            momentum[r] += PARAMS.momentum * (excess - momentum[r])
             # A long row has large excesses, and would overshoot on the steps of a short one.
             spread[r] = max(1.0, 0.95 * spread[r], abs(excess))
-            move = step * unit[r] * (momentum[r] + _MOMENTUM * excess) / spread[r]
+            move = step * unit[r] * (momentum[r] + PARAMS.momentum * excess) / spread[r]
             multiplier[r] = min(state.ceiling[r], max(0.0, multiplier[r] + move))
     return best_bound
 
@@ -177,10 +206,13 @@ def negotiate(
     rounds: int,
     seed: int,
 ) -> int:
-    """Re-route one chain after another round the rows that it overfills, until no row is.
+    """Re-route one chain after another, until no row is overfull.
 
-    A row that stays overfull grows dearer, as in negotiated routing of circuits. Gives the
-    number of rounds used; more than `rounds` means that some row is still overfull.
+    Each row has a `history` h ≥ 0. Node n costs a little noise plus Σ_r a_rn·p_r, where p_r is
+    h_r + 1 if the row is overfull with n at its worse value, and otherwise max(0, h_r − 1). After
+    a round, h rises by `pace` in each overfull row, and falls by up to `pace` in each with room.
+
+    Gives the number of rounds used; more than `rounds` means that some row is still overfull.
     """
     nodes, state = len(path), shuffled(np.uint64(seed))
     price, cost, takes_over = np.empty(nodes), np.empty(nodes), np.empty(nodes)

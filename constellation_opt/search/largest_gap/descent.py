@@ -2,14 +2,14 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from constellation_opt.problems.intervals import level_at_most
 from constellation_opt.programs.program import Program
-from constellation_opt.search import tuning
-from constellation_opt.search.additive.bounding import Relaxation
 from constellation_opt.search.additive.fixing import without_blocked
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.own_variables import generous
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.largest_gap import probes
@@ -23,10 +23,22 @@ from constellation_opt.search.largest_gap.feasibility import (
 from constellation_opt.search.proofs.chains import RelaxedChains
 
 
+class DescentParams(NamedTuple):
+    # After a failure, a method's next attempt is longer by this factor.
+    effort_growth: float = 1.4
+    # Attempts grow no further than this, since a fresh start then does better.
+    most_attempt_seconds: float = 1.5
+    # After this many successes the bound itself is tried, as on a loose chart it is the optimum.
+    easy_levels: int = 3
+
+
+PARAMS = DescentParams()
+
+
 class Descent:
     """One thread's state: its last success, and what each method may spend on an attempt."""
 
-    def __init__(self, task: Task, guide: Relaxation) -> None:
+    def __init__(self, task: Task, guide: SharedState) -> None:
         self.guide, self.random = guide, task.random()
         self.success: Attempt | None = None
         self.method = NEGOTIATION
@@ -38,11 +50,11 @@ class Descent:
         self.hardest = int(np.argmax(failure.contention))
         self.method = FLIPS if failure.method == NEGOTIATION else NEGOTIATION
         seconds = self.seconds[failure.method]
-        most = max(seconds, tuning.MOST_ATTEMPT_SECONDS)
-        self.seconds[failure.method] = min(tuning.EFFORT_GROWTH * seconds, most)
+        most = max(seconds, PARAMS.most_attempt_seconds)
+        self.seconds[failure.method] = min(PARAMS.effort_growth * seconds, most)
 
     def program(self, task: Task) -> Program:
-        """With the own variables as in its last success, or else as the guide has them."""
+        """The program with the own variables fixed as in the last success, or else in the guide."""
         program, own = task.best.program, task.own_columns
         if not len(own):
             return program
@@ -58,7 +70,10 @@ class Descent:
 
 
 def descend(task: Task, descent: Descent, failures: float = math.inf) -> None:
-    """Stride down from the best schedule. After a failure: shorter, harder, by the other method."""
+    """Try levels a stride below the best value. A success doubles the stride.
+
+    A failure halves it, gives the method that failed more time, and changes to the other method.
+    """
     best, stride, successes = task.best, math.inf, 0
     while failures > 0 and not task.over:
         level = highest = math.inf
@@ -68,7 +83,7 @@ def descend(task: Task, descent: Descent, failures: float = math.inf) -> None:
         found = _turn(task, descent, level)
         if best.values is not None and best.cost <= level:
             stride, successes = 2 * stride, successes + 1
-            if successes == tuning.EASY_LEVELS and not task.over:
+            if successes == PARAMS.easy_levels and not task.over:
                 _turn(task, descent, best.bound)
         elif found is None and level == highest:
             return
@@ -88,7 +103,7 @@ def reach_level(task: Task, descent: Descent, program: Program, level: float) ->
     """One attempt, with its schedule offered. None if the chains alone rule the level out."""
     found = attempt(task, descent.method, program, level, descent.random, descent.success)
     if found is None and task.only_contacts:
-        RelaxedChains(task, level, priced=False)  # Laying it out repeats the proof.
+        RelaxedChains(task, level, priced=False)  # Building it gives the incumbent the proof.
     elif found is not None and found.fits:
         values = found.values
         if task.best.offer(values):

@@ -5,12 +5,12 @@ one contact at a time, which suits local trouble and rows that ask for at least 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from constellation_opt.problems.schedule import no_contact
 from constellation_opt.programs.program import Program
-from constellation_opt.search import tuning
 from constellation_opt.search.core import work
 from constellation_opt.search.core.covering import covering_rows
 from constellation_opt.search.core.task import Task
@@ -25,9 +25,23 @@ from constellation_opt.support.arrays import Floats
 NEGOTIATION, FLIPS = "negotiation", "flips"
 
 
+class AttemptParams(NamedTuple):
+    # A first attempt on a small program is short, since most levels are easy.
+    seconds: float = 0.03
+    # It gets that time again for each so many nonzeros, since they slow every round.
+    nonzeros_per_extension: int = 100_000
+    # On a long chart it must at least cover laying out the network.
+    least_seconds_per_contact: float = 3e-6
+    # Negotiation draws its pace from this range: a quick one ends sooner, a slow one gets further.
+    pace: tuple[float, float] = (0.15, 0.8)
+
+
+PARAMS = AttemptParams()
+
+
 @dataclass(frozen=True)
 class Attempt:
-    """Where one has ended. `weight` says for each row how much it resisted."""
+    """The end of one local search at one level. A row that was often violated has much `weight`."""
 
     method: str
     network: Network
@@ -41,7 +55,7 @@ class Attempt:
 
     @property
     def contention(self) -> Floats:
-        """For each contact, how much its rows resisted."""
+        """For each contact, how hard its rows were to meet."""
         network, found = self.network, np.zeros(len(self.network.problem))
         prices = node_prices(network, self.weight**2)
         found[network.column_of[network.is_contact]] = np.abs(prices[network.is_contact])
@@ -49,8 +63,8 @@ class Attempt:
 
 
 def attempt_seconds(task: Task) -> float:
-    short = tuning.ATTEMPT_SECONDS * (1 + task.best.program.nonzeros / tuning.SMALL_NONZEROS)
-    return max(short, tuning.ATTEMPT_SECONDS_PER_CONTACT * len(task.problem))
+    short = PARAMS.seconds * (1 + task.best.program.nonzeros / PARAMS.nonzeros_per_extension)
+    return max(short, PARAMS.least_seconds_per_contact * len(task.problem))
 
 
 def attempt(
@@ -61,7 +75,7 @@ def attempt(
     random: np.random.Generator,
     start: Attempt | None = None,
 ) -> Attempt | None:
-    """Until the clock stops. The program's own variables must be fixed.
+    """Search until a schedule fits or the clock stops. The program's own variables must be fixed.
 
     None if the chains alone show that this program has no schedule within the level.
     """
@@ -74,7 +88,7 @@ def attempt(
     if start is not None and start.method == method:
         there, here = start.network.node_rows.shared_with(network.node_rows)
         weight[here] = start.weight[there]
-    path, pace, best = network.path(chosen), random.uniform(*tuning.PACE), task.best
+    path, pace, best = network.path(chosen), random.uniform(*PARAMS.pace), task.best
     excess, seconds = network.excess(path), task.clock.remaining
     while True:
         seed = draw_seed(random)

@@ -1,21 +1,40 @@
 """A multiple of the largest gap plus linear terms, by branch and bound on the level."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from constellation_opt.problems.intervals import level_at_most
 from constellation_opt.problems.schedule import no_contact
-from constellation_opt.search import tuning
 from constellation_opt.search.additive.annealing import sample
-from constellation_opt.search.additive.bounding import Relaxation
-from constellation_opt.search.additive.neighbourhoods import WindowSearch, windows
+from constellation_opt.search.additive.neighbourhoods import (
+    NeighbourhoodSearch,
+    search_neighbourhoods,
+)
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.method import method, together
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.largest_gap import refutation
 from constellation_opt.search.proofs.chains import RelaxedChains
 from constellation_opt.search.proofs.ranges import LevelRanges
 from constellation_opt.search.proofs.relaxed import Relaxed
+
+
+class LevelParams(NamedTuple):
+    # The time to bound one level, at first.
+    level_seconds: float = 2.0
+    # That time grows by this factor whenever a level has to be tried again.
+    effort_growth: float = 1.4
+    # A range is split at its geometric mean, as if it reached no lower than this share of its top.
+    deepest_level: float = 1 / 16
+    # A range worth less than this share of cost − bound is not split: its linear cost is the doubt.
+    narrow_range: float = 1 / 8
+    # The neighbourhood search takes up the best schedule's level again after this long.
+    polish_seconds: float = 2.0
+
+
+PARAMS = LevelParams()
 
 
 def levels_with_costs(task: Task) -> None:
@@ -25,17 +44,17 @@ def levels_with_costs(task: Task) -> None:
 
 @method("levels")
 def _branch(task: Task) -> None:
-    best, problem, seconds = task.best, task.problem, tuning.FIRST_TRY_SECONDS
+    best, problem, seconds = task.best, task.problem, PARAMS.level_seconds
     level = best.measure.value(problem, no_contact(problem))
     ranges = LevelRanges(best)
     while not task.over:
-        # Trying a level again means that only the solver can do more there.
+        # A level that comes up again has had its Lagrangian bound, so now the solver gets it.
         again = level in ranges
-        seconds *= tuning.EFFORT_GROWTH if again else 1
+        seconds *= PARAMS.effort_growth if again else 1
         bound, lowest, highest = ranges.add(_bounded(task.part(seconds), level, exact=again))
-        middle = math.sqrt(max(lowest, tuning.DEEPEST_LEVEL * highest) * highest)
+        middle = math.sqrt(max(lowest, PARAMS.deepest_level * highest) * highest)
         width = best.goal.factor * (highest - lowest)
-        if width < tuning.NARROW_RANGE * (best.cost - bound) < math.inf and not again:
+        if width < PARAMS.narrow_range * (best.cost - bound) < math.inf and not again:
             level = highest
         else:
             level = float(np.clip(level_at_most(problem, middle), lowest, highest))
@@ -44,7 +63,7 @@ def _branch(task: Task) -> None:
 def _bounded(task: Task, level: float, *, exact: bool) -> Relaxed | RelaxedChains:
     """A bound on the linear cost within the level. Schedules are offered on the way."""
     if not exact and task.best.program.cost.any():
-        sample(task, trial := Relaxation(squares=0.0, level=level))
+        sample(task, trial := SharedState(squares=0.0, level=level))
         if trial.chains is not None:
             return trial.chains
     relaxed = Relaxed(task, level)
@@ -54,8 +73,8 @@ def _bounded(task: Task, level: float, *, exact: bool) -> Relaxed | RelaxedChain
 
 
 def _polish(task: Task) -> None:
-    best, current = task.best, Relaxation(squares=0.0)
-    state = WindowSearch(task, current)
+    best, current = task.best, SharedState(squares=0.0)
+    state = NeighbourhoodSearch(task, current)
     while not task.over and best.values is not None:
         current.level = best.measure.value(task.problem, best.chosen)
-        windows(task.part(tuning.FIRST_TRY_SECONDS), state)
+        search_neighbourhoods(task.part(PARAMS.polish_seconds), state)

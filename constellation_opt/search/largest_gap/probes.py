@@ -1,15 +1,23 @@
 """L∞ by covering probes: is there a schedule with no weighted gap above this level?"""
 
 import math
+from typing import NamedTuple
 
-from constellation_opt.problems.intervals import (
-    level_at_most,
-)
-from constellation_opt.search import tuning
+from constellation_opt.problems.intervals import level_at_most
 from constellation_opt.search.core.greedy import repaired
 from constellation_opt.search.core.method import method
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.proofs.relaxed import Relaxed
+
+
+class ProbeParams(NamedTuple):
+    # Within this fraction of the bound, the best schedule is likely to be optimal.
+    near_optimal: float = 0.01
+    # A probe gets this share of the time left, so that other levels can be tried if it fails.
+    probe_share: float = 0.4
+
+
+PARAMS = ProbeParams()
 
 
 def probe(task: Task, level: float) -> bool:
@@ -24,12 +32,13 @@ def probe(task: Task, level: float) -> bool:
 
 
 def decided(task: Task, level: float) -> bool:
+    """Whether it is known if some schedule is within the level."""
     best = task.best
     return best.infeasible or level < best.bound or (best.values is not None and best.cost <= level)
 
 
 def is_near(task: Task) -> bool:
-    return task.best.cost <= task.best.bound * (1 + tuning.NEAR_OPTIMAL)
+    return task.best.cost <= task.best.bound * (1 + PARAMS.near_optimal)
 
 
 def just_below(task: Task) -> float:
@@ -59,7 +68,7 @@ def bisection(task: Task, *, near: float = 0.0) -> None:
                 middle = best.bound if first else math.sqrt(best.bound * best.cost)
                 level = min(level, level_at_most(problem, max(middle, best.bound)))
         first = False
-        if not probe(task.share(1.0 if last else tuning.LONG_SHARE), level):
+        if not probe(task.share(1.0 if last else PARAMS.probe_share), level):
             if last:  # The time is up, or the solver can prove nothing.
                 return
             undecided.append(level)

@@ -1,63 +1,90 @@
 """The plan of the search for the least largest gap. It needs the kernels, as `additive` does."""
 
 from functools import partial
+from typing import NamedTuple
 
-from constellation_opt.search import tuning
-from constellation_opt.search.additive import bounding, fixing
-from constellation_opt.search.additive.bounding import Relaxation
-from constellation_opt.search.additive.neighbourhoods import WindowSearch, windows
+from constellation_opt.search.additive import bounding, diving, exchange
+from constellation_opt.search.additive.neighbourhoods import (
+    NeighbourhoodSearch,
+    search_neighbourhoods,
+)
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.method import together
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.largest_gap import cores, probes, refutation, spans
 from constellation_opt.search.largest_gap.descent import Descent, descend
-from constellation_opt.search.switches import cover
-from constellation_opt.search.tuning import GUIDE_SHARE, LONG_SHARE, OPENING_SHARE
+from constellation_opt.search.switches import cover_bound, set_cover
+
+
+class LargestGapPlanParams(NamedTuple):
+    # Each share is of the time that is left. This one is for each step that prepares the search.
+    brief_share: float = 0.1
+    # The Lagrangian bound runs once, and the other proofs wait for it.
+    lagrangian_share: float = 0.25
+    # On a long chart the spans are the main source of bounds.
+    span_share: float = 0.4
+    # Methods that take turns start with this, and double it, so that none holds up the rest.
+    turn_seconds: float = 4.0
+    # Before the proofs start, negotiation and the flips may each fail once.
+    opening_failures: int = 2
+    # Beyond this, spans are also bounded on their own, as proofs on the whole are slow.
+    long_contacts: int = 50_000
+    # Beyond this, spans are searched first, as one level of the whole takes much time and memory.
+    rolling_contacts: int = 250_000
+
+
+PARAMS = LargestGapPlanParams()
 
 
 def search(task: Task) -> None:
     """Local search lowers the value, while several kinds of proof raise the bound."""
     descent = Descent(task, _guide(task))
     by_spans = spans.SpanSearch(task, descent, solve=search)
-    if len(task.problem) > tuning.ROLLING_CONTACTS and task.best.values is not None:
+    if len(task.problem) > PARAMS.rolling_contacts and task.best.values is not None:
         spans.until_stalled(task, by_spans)
-    descend(task.share(GUIDE_SHARE), descent, failures=tuning.OPENING_FAILURES)
-    cover.lower_covers(task.share(GUIDE_SHARE), descent)
+    descend(task.share(PARAMS.brief_share), descent, failures=PARAMS.opening_failures)
+    set_cover.lower_covers(task.share(PARAMS.brief_share), descent)
     refutation.first_schedule(task)
     if task.best.values is None:
         return
-    improve = partial(_improve, first=descent, by_windows=WindowSearch(task, descent.guide))
+    improve = partial(
+        _improve, first=descent, neighbourhoods=NeighbourhoodSearch(task, descent.guide)
+    )
     prove = partial(_prove, by_spans=by_spans, bisection=refutation.LagrangianBisection())
     together(task, [improve] * max(1, task.workers - 1) + [prove])
 
 
-def _guide(task: Task) -> Relaxation:
-    """A low sum of squares goes with a low largest gap, and it tells good choices from bad ones."""
-    guide = Relaxation(squares=1.0)
+def _guide(task: Task) -> SharedState:
+    """Choose the own variables and the first stretches as for L2.
+
+    A low sum of squares goes with a low largest gap, and it changes with every choice.
+    """
+    guide = SharedState(squares=1.0)
     if task.best.presolved.stretches or not task.only_contacts:
-        bounding.relax(task.share(GUIDE_SHARE), guide)
-        fixing.dive(task.share(GUIDE_SHARE), guide)
-        fixing.exchange(task.share(GUIDE_SHARE), guide)
+        bounding.relax(task.share(PARAMS.brief_share), guide)
+        diving.dive(task.share(PARAMS.brief_share), guide)
+        exchange.exchange(task.share(PARAMS.brief_share), guide)
     return guide
 
 
-def _improve(task: Task, first: Descent, by_windows: WindowSearch) -> None:
+def _improve(task: Task, first: Descent, neighbourhoods: NeighbourhoodSearch) -> None:
     descent = first if task.worker == 0 else Descent(task, first.guide)
-    for seconds, _ in task.doubling_turns(tuning.PROOF_TURN_SECONDS):
+    for seconds, _ in task.doubling_turns(PARAMS.turn_seconds):
         descend(task.part(seconds), descent)
-        cover.lower_covers(task.part(2 * seconds), descent)
+        set_cover.lower_covers(task.part(2 * seconds), descent)
         if len(task.best.presolved.unrecognised):
             descent.guide.level = task.best.cost
-            windows(task.part(2 * seconds), by_windows)
+            search_neighbourhoods(task.part(2 * seconds), neighbourhoods)
 
 
 def _prove(
     task: Task, by_spans: spans.SpanSearch, bisection: refutation.LagrangianBisection
 ) -> None:
-    if len(task.problem) > tuning.LONG_CONTACTS:
-        spans.span_bounds(task.share(LONG_SHARE), by_spans)
-    cores.refute_levels(task.share(GUIDE_SHARE))
-    refutation.lagrangian_levels(task.share(OPENING_SHARE), bisection)
-    for seconds, seed in task.doubling_turns(tuning.PROOF_TURN_SECONDS):
-        cover.uncoverable_levels(task.part(2 * seconds, seed=seed))
+    if len(task.problem) > PARAMS.long_contacts:
+        spans.span_bounds(task.share(PARAMS.span_share), by_spans)
+    cores.refute_levels(task.share(PARAMS.brief_share))
+    refutation.lagrangian_levels(task.share(PARAMS.lagrangian_share), bisection)
+    for seconds, seed in task.doubling_turns(PARAMS.turn_seconds):
+        cover_bound.uncoverable_levels(task.part(2 * seconds, seed=seed))
         cores.refute_levels(task.part(2 * seconds, seed=seed))
-        probes.bisection(task.part(seconds / 2, seed=seed), near=tuning.NEAR_OPTIMAL)
+        probes.bisection(task.part(seconds / 2, seed=seed), near=probes.PARAMS.near_optimal)

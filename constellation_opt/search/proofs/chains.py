@@ -14,7 +14,7 @@ from constellation_opt.support.clock import Clock
 
 
 class RelaxedChains:
-    """Admits every schedule within `level`. If there is none, making it proves that.
+    """Admits every schedule within `level`. If building it finds none, the incumbent is told.
 
     It minimises `squares` times the sum of squared gaps, plus the linear cost if `priced`, plus
     `weight` times the excess over the goal's ceiling.

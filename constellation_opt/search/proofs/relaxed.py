@@ -31,7 +31,7 @@ class Relaxed:
         self.proof = Proof(-math.inf, level)
 
     def solve(self, task: Task, *, continuous: bool = False) -> Floats | None:
-        """The incumbent gets the proof. The values are a schedule only if nothing was loosened."""
+        """Solve, and give the incumbent the proof. The values are a schedule unless loosened."""
         if self._is_whole and not continuous:
             outcome = task.run(self._program)
         else:
@@ -54,7 +54,7 @@ class Relaxed:
     def core(self, keys: NDArray[np.uint64], contacts: Mask) -> "Relaxed":
         """Only the rows with these keys, each with the own variables at their most generous.
 
-        Terms that fill a row are dropped, but for those of these contacts.
+        Positive terms are dropped, except those of these contacts and of contacts fixed at 1.
         """
         program = on_contacts_alone(self._program.with_cost(), len(contacts))
         rows = program.rows.one_sided

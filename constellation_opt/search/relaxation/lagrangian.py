@@ -1,12 +1,24 @@
-"""Lagrangian relaxation: the rows become prices, and each chain is then a shortest path."""
+"""Lagrangian relaxation: the rows become prices, and each chain is then a shortest path.
+
+A network has the rows A·z ≤ b on its nodes. Multipliers 0 ≤ λ_r ≤ price_r give node n the price
+π_n = cost_n + Σ_r λ_r·a_rn. For any such λ, no schedule costs less than
+
+    L(λ) = constant − λ·b + Σ_chains min_path (Σ_steps gap² + Σ_nodes π_n) + Σ_own min(0, π_n)
+
+where the last sum is over the nodes of the rules' own variables. With windows, a contact may be
+chosen without being on the path. A path then pays max(0, π_n), and the last sum is over all nodes.
+
+L is concave, and A·z − b at the minimiser z is a subgradient. `kernels.paths.ascend` follows it.
+Its step sizes fall geometrically, and are in each row's unit, so that they suit any scale of costs.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from constellation_opt.search import tuning
 from constellation_opt.search.core import work
 from constellation_opt.search.kernels.arrays import Ascent, OnPath
 from constellation_opt.search.kernels.paths import ascend
@@ -14,18 +26,41 @@ from constellation_opt.search.relaxation.network import Network
 from constellation_opt.support.arrays import Floats, Ints
 from constellation_opt.support.clock import Clock
 
-# A number of iterations, with the first and the last step.
-Effort = tuple[int, tuple[float, float]]
+
+class Effort(NamedTuple):
+    """The length of an ascent, and its step sizes in units of a typical gap's cost."""
+
+    iterations: int
+    first_step: float
+    last_step: float
+
+
+class AscentParams(NamedTuple):
+    # A few long steps find the scale of the multipliers.
+    coarse: Effort = Effort(100, 0.4, 0.05)
+    # They get at most this share of the time, since the shorter steps give the bound.
+    coarse_share: float = 0.25
+    # This gives multipliers that are good enough to steer the other methods.
+    medium: Effort = Effort(400, 0.1, 1e-3)
+    # The first and last step without costs, where each multiplier is kept within its row's unit.
+    refuting_steps: tuple[float, float] = (0.05, 0.002)
+    # An ascent gives its bound at least this often, since it may already be enough.
+    reports: int = 4
+    # A chain's typical gap is drawn towards that of all chains, as if by this many more gaps.
+    unit_prior: float = 3.0
+
+
+PARAMS = AscentParams()
 
 
 @dataclass(frozen=True)
 class Dual:
-    """`bound` is proven for the network by `multiplier`. The rest is by node."""
+    """`bound` is L(`multiplier`) for the network. The other arrays have an entry for each node."""
 
     network: Network
     bound: float
     multiplier: Floats
-    # The latest relaxed solution, which may overfill rows, and the average of the last fifty.
+    # The latest relaxed solution, which may overfill rows, and an average of about the last fifty.
     value: Floats
     average: Floats
     # The cost of a typical gap near each node: the unit of prices and temperatures.
@@ -59,20 +94,21 @@ class Dual:
 
 
 def solve_dual(network: Network, clock: Clock, start: Dual | None = None) -> Dual:
+    """Ascend from the multipliers of `start`, or else from zero with a coarse ascent first."""
     if start is not None:
-        return improve(start.moved_to(network), tuning.MEDIUM_ASCENT, clock)
+        return improve(start.moved_to(network), PARAMS.medium, clock)
     first, time = network.chains.first, network.chains.time
     share = spread_evenly(network)[network.is_contact].mean() if network.is_contact.any() else 1.0
     gaps = time[first[1:] - 1] / (share * (np.diff(first) - 2) + 1)
     half = np.full(len(network.column_of), 0.5)
     unit = _units(network, np.arange(len(gaps)), gaps**2)
     dual = Dual(network, -math.inf, np.zeros(len(network.coupling.limit)), half, half, unit)
-    dual = improve(dual, tuning.COARSE_ASCENT, clock.share(tuning.OPENING_SHARE))
-    return improve(dual, tuning.MEDIUM_ASCENT, clock)
+    dual = improve(dual, PARAMS.coarse, clock.share(PARAMS.coarse_share))
+    return improve(dual, PARAMS.medium, clock)
 
 
 def improve(dual: Dual, effort: Effort, clock: Clock, enough: float = math.inf) -> Dual:
-    """Stops early once the bound is `enough`."""
+    """Go on with the ascent from these multipliers. It stops early once the bound is `enough`."""
     network = dual.network
     state = _state(network, dual.multiplier, row_units(network, dual.unit), network.coupling.price)
     state.value[:], state.average[:] = dual.value, dual.average
@@ -89,18 +125,24 @@ def improve(dual: Dual, effort: Effort, clock: Clock, enough: float = math.inf) 
 
 
 def refutes(network: Network, iterations: int, clock: Clock) -> bool:
-    """Whether some prices prove that a network without costs has no schedule."""
+    """Whether some multipliers prove that a network without costs has no schedule.
+
+    Any schedule z has L(λ) ≤ λ·(A·z − b) ≤ λ·tolerance, so a greater L(λ) shows that none exists.
+    """
     unit = row_units(network, np.ones(len(network.column_of)))
     state = _state(network, np.full(len(unit), 0.5), unit, ceiling=unit)
-    for bound in _ascending(network, state, (iterations, tuning.REFUTING_STEPS), clock, -math.inf):
-        # With no costs, a schedule's Lagrangian is at most what the rows' tolerances allow.
+    effort = Effort(iterations, *PARAMS.refuting_steps)
+    for bound in _ascending(network, state, effort, clock, -math.inf):
         if bound > state.best @ network.coupling.tolerance + 1e-9:
             return True
     return False
 
 
 def spread_evenly(network: Network) -> Floats:
-    """For each node, the share that it gets if each row on few contacts is shared out evenly."""
+    """For each node, the value that it can take if each row's room is shared out evenly.
+
+    share_n = min(1, min over rows with a_rn > 0 of (b_r − Σ_m min(0, a_rm)) / Σ_m max(0, a_rm))
+    """
     rows, share = network.node_rows.rows, np.ones(len(network.column_of))
     room = rows.upper - rows.total(np.minimum(rows.value, 0))
     fraction = room / np.maximum(rows.total(np.maximum(rows.value, 0)), 1e-300)
@@ -110,9 +152,17 @@ def spread_evenly(network: Network) -> Floats:
 
 
 def row_units(network: Network, unit: Floats) -> Floats:
-    """The geometric mean of the units of each row's contacts.
+    """The likely size u_r of each row's multiplier, which scales its steps and its penalty.
 
-    A row with none gets what its variables have at stake in their other rows.
+    A row is in units of one contact, so its multiplier is about what one of its contacts is worth:
+
+        u_r = geometric mean, over the row's contacts n, of unit_n · (relief_n if a_rn > 0, else 1)
+
+    relief_n ≥ 1 is the most room, −a_sn, that n makes in any row s that contacts fill. A row with
+    no contact must outweigh what its variables have at stake in their cost and in the other rows.
+    It gets the least-squares solution of |a_rn|·u_r = stake_n:
+
+        u_r = Σ_n |a_rn|·stake_n / Σ_n a_rn²,    stake_n = |cost_n| + Σ_{s with contacts} |a_sn|·u_s
     """
     rows, contact = network.node_rows.rows, network.is_contact[network.node_rows.rows.column]
     count, relief = rows.total(contact), np.ones(len(unit))
@@ -125,6 +175,7 @@ def row_units(network: Network, unit: Floats) -> Floats:
     if (count == 0).any():
         size = np.abs(rows.value)
         stake = np.bincount(rows.column, size * (units * (count > 0))[rows.row], len(unit))
+        # A variable with nothing at stake gets a small share of the greatest stake.
         stake = np.maximum(
             stake + np.abs(network.chains.cost), stake.max(initial=0) / max(1, len(unit))
         )
@@ -134,6 +185,7 @@ def row_units(network: Network, unit: Floats) -> Floats:
 
 
 def node_prices(network: Network, multiplier: Floats) -> Floats:
+    """π = cost + Aᵀ·λ"""
     rows = network.node_rows.rows
     priced = np.bincount(rows.column, multiplier[rows.row] * rows.value, len(network.column_of))
     return priced + network.chains.cost
@@ -168,9 +220,9 @@ def _state(network: Network, start: Floats, unit: Floats, ceiling: Floats) -> As
 def _ascending(
     network: Network, state: Ascent, effort: Effort, clock: Clock, bound: float
 ) -> Iterator[float]:
-    """The best bound so far, now and then."""
-    (iterations, (first, last)), price = effort, work.PASS * network.size
-    chunk = int(np.clip(work.CHUNK / price, 1, max(1, iterations // tuning.ASCENT_REPORTS)))
+    """Run the ascent in chunks, and yield the best bound after each."""
+    (iterations, first, last), price = effort, work.PASS * network.size
+    chunk = int(np.clip(work.CHUNK / price, 1, max(1, iterations // PARAMS.reports)))
     for low, high in phases(iterations, chunk, clock):
         steps = first * (last / first) ** np.linspace(low, high, chunk)
         bound = ascend(network.chains, network.coupling, state, steps, bound)
@@ -181,10 +233,10 @@ def _ascending(
 def _units(network: Network, chain: Ints, costs: Floats) -> Floats:
     """Each chain's geometric mean of these gap costs, drawn towards the mean of all.
 
-    Where what a contact earns outweighs its gaps, that is the unit.
+    If the mean reward of a contact in the linear cost is greater, that is the unit instead.
     """
     chain, logs = chain[costs > 0], np.log(costs[costs > 0])
-    count, prior, cost = len(network.chains.first) - 1, tuning.UNIT_PRIOR, network.chains.cost
+    count, prior, cost = len(network.chains.first) - 1, PARAMS.unit_prior, network.chains.cost
     units = np.zeros(len(cost))
     if len(logs):
         total = np.bincount(chain, logs, count) + prior * logs.mean()

@@ -1,4 +1,15 @@
-"""A program laid out for the kernels: chains of contacts, and the rows that couple them."""
+"""A program laid out for the kernels: chains of contacts, and the rows that couple them.
+
+Each free contact becomes a *node* of its station's chain. Each other free variable with finite
+bounds, unless it is a slack, becomes a node after the last chain. Node n has a value z_n from 0 to
+1, which stands for v = lower + (upper − lower)·z_n. The network's problem is
+
+    min  constant + Σ_steps max(0, opens_ℓ − time_k)² + Σ_n cost_n·z_n + Σ_r price_r·max(0, e_r)
+
+with a path of steps k → ℓ through the chosen nodes of each chain, and the excess e = A·z − b. A
+*hard* row has an infinite price, and a *soft* row that of its slack. Times are multiplied by the
+station's weight and by √squares, so that a step's square is its cost.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -61,7 +72,7 @@ class Network:
     node_rows: NodeRows
     # Each node's column, or −1 if it is fixed.
     column_of: Ints
-    # The squared gaps that cannot change; and all of the cost that cannot.
+    # The cost of the gaps that cannot change, and the whole constant cost, which includes it.
     fixed_gaps: float
     constant: float
 
@@ -122,7 +133,7 @@ class Network:
         return self.node_rows.rows.activity(nodes) - self.node_rows.rows.upper
 
     def with_rows(self, rows: Rows) -> "Network":
-        """The same nodes, with those of these rows A·v ≤ upper that are new, last."""
+        """The same network, with any new ones among these rows A·v ≤ upper appended."""
         rows = rows.take(~np.isin(rows.keys, self.node_rows.keys))
         nothing = np.zeros(self.program.width, dtype=bool)
         added = _on_nodes(self.program, rows, rows.keys, self.column_of, nothing, len(self.problem))
@@ -140,7 +151,10 @@ def build_network(
     fixed_part_fits: bool = False,
     absorbs_covering: bool = True,
 ) -> Network | None:
-    """None is a proof that the program's rows cannot be met, with no weighted gap above `level`."""
+    """None is a proof that no schedule within `level` meets the program's rows.
+
+    With `fixed_part_fits`, rows that have no free variable are taken to hold, and are skipped.
+    """
     contacts, free = len(problem), program.free
     if (program.lower > program.upper).any():
         return None
@@ -203,11 +217,22 @@ def _batch_on_nodes(
     slack: Mask,
     contacts: int,
 ) -> NodeRows | None:
+    """Restate rows Σ a·v ≤ b, with l ≤ v ≤ u, as rows on the nodes:
+
+        Σ_nodes a·(u − l)·z  ≤  b − Σ_nodes a·l − Σ_others min(a·l, a·u)
+
+    The factors on the left are `value`, and the right side is `limit`. A row cannot be met if
+    Σ min(0, value) > limit, and cannot bind if Σ max(0, value) ≤ limit, both up to its tolerance.
+
+    A slack has no node, so this hard row has it at its upper bound. With the factor a < 0 and the
+    cost c, it also gives a soft row: the same with the slack at its lower bound, at the price c/−a.
+    Each row is then divided by `scale`, and its price multiplied by it.
+    """
     if not (matters := program.free | (program.lower != 0)).all():
         rows = rows.keep(matters[rows.column])
     node = node_of[rows.column]
     lower, upper = program.lower[rows.column], program.upper[rows.column]
-    # A variable with no node is as generous as it can be.
+    # A variable with no node is at the bound that leaves the row the most room.
     at = np.where((node >= 0) | (rows.value > 0), lower, upper)
     with np.errstate(invalid="ignore"):
         value = np.where(node >= 0, rows.value * (upper - lower), 0.0)
@@ -217,7 +242,8 @@ def _batch_on_nodes(
         return None
     most = rows.total(np.maximum(value, 0))
     entries = replace(rows, column=node, value=value, remainder=0.0).keep(value != 0)
-    # In units of one contact that fills the row, or else of any contact, or else of one variable.
+    # The scale is the mean |value| of the contacts that fill the row. The tiny weights make it
+    # fall back on the other contacts if there are none, and then on the own variables.
     size = np.abs(entries.value)
     counts = np.where(rows.column[value != 0] < contacts, 1, 1e-12)
     counts *= np.where(entries.value > 0, 1, 1e-6)
@@ -238,12 +264,15 @@ def _batch_on_nodes(
     unpaid = -rows.beyond(
         np.nan_to_num(rows.value * np.where(soft, lower, at), neginf=-1e300), rows.upper
     )
-    keys = keys + np.uint64(1)
+    keys = keys + np.uint64(1)  # A soft row needs another key than its hard twin.
     return hard.joined(scaled(unpaid, price, np.isfinite(price) & (most > unpaid + tolerance)))
 
 
 def _absorb_covering(found: NodeRows, chains: Chains) -> tuple[NodeRows, Chains]:
-    """A row that asks for any one of consecutive contacts only forbids the steps across them."""
+    """Replace each row Σ_{low ≤ n ≤ high} z_n ≥ 1 by a limit on the chain's steps.
+
+    It holds exactly if no step goes from before `low` to after `high`: back[high + 1] ≥ low.
+    """
     rows = found.rows
     suffices = (rows.value <= rows.upper[rows.row]) & (rows.column < chains.first[-1])
     covering = (

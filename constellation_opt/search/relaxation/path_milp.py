@@ -15,6 +15,7 @@ from constellation_opt.search.relaxation.lagrangian import Dual, node_prices
 from constellation_opt.search.relaxation.network import Network
 from constellation_opt.support.arrays import Floats, Ints, offsets
 
+# Listing the cheap arcs looks at each pair of nodes in a chain, which takes too long beyond this.
 _MOST_PAIRS = 5e8
 
 
@@ -26,7 +27,7 @@ def milp_for(
     most_arcs: int,
     level: float = math.inf,
 ) -> Program | None:
-    """The dual's program within the level, for all that is as good as `values`.
+    """A MILP that has every schedule of the dual's program, within the level, as good as `values`.
 
     It costs `squares` times the sum of squared gaps, plus the goal's linear terms.
     """

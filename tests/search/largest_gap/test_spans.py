@@ -6,19 +6,21 @@ import pytest
 import constellation_opt as co
 from constellation_opt.problems.problem import during
 from constellation_opt.problems.schedule import largest_gap
-from constellation_opt.search import tuning
+from constellation_opt.search.largest_gap import spans
+from constellation_opt.search.plans import largest_gap as plan
 from constellation_opt.search.relaxation import network
 from tests.oracle import picked, random_case, random_windows
 from tests.search.cases import keeps_cadence, passes, random_rules
+from tests.search.tuning import as_large, tune
 
 
 @pytest.fixture
 def by_spans(monkeypatch):
-    def set_size(contacts):
-        monkeypatch.setattr(tuning, "SMALL_CONTACTS", 0)
-        monkeypatch.setattr(tuning, "SPAN_CONTACTS", contacts)
-        monkeypatch.setattr(tuning, "LONG_CONTACTS", 2 * contacts)
-        monkeypatch.setattr(tuning, "ROLLING_CONTACTS", 2 * contacts)
+    def set_size(contacts, seconds):
+        as_large(monkeypatch)
+        tune(monkeypatch, spans, contacts=contacts, first_bound_seconds=seconds)
+        tune(monkeypatch, plan, long_contacts=2 * contacts, rolling_contacts=2 * contacts)
+        tune(monkeypatch, plan, turn_seconds=seconds)
 
     return set_size
 
@@ -35,10 +37,8 @@ def test_no_gap_is_longer_in_a_span(make):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_spans_keep_the_optimum(by_spans, monkeypatch, seed):
-    by_spans(4)
-    monkeypatch.setattr(tuning, "PROOF_TURN_SECONDS", 0.05)
-    monkeypatch.setattr(tuning, "FIRST_TURN_SECONDS", 0.1)
-    monkeypatch.setattr(tuning, "LONG_SHARE", 0.005)
+    by_spans(4, seconds=0.05)
+    tune(monkeypatch, plan, span_share=0.005)
     case = (random_windows if seed % 2 else random_case)(seed, size=10)
     rules, allowed, cadence = random_rules(case, seed)
     result = co.solve(case.problem(), "linf", rules=rules, gap=0, work_limit=20)
@@ -47,11 +47,10 @@ def test_spans_keep_the_optimum(by_spans, monkeypatch, seed):
     assert best is None or case.value(picked(result), "linf") == best
 
 
-def test_rolling_improves_a_long_chart(by_spans, monkeypatch):
+def test_rolling_improves_a_long_chart(by_spans):
     problem = co.Problem(passes(0, count=1500, stations=4), tau=60)
     proven = co.solve(problem, "linf", work_limit=20)
-    by_spans(1500)
-    monkeypatch.setattr(tuning, "PROOF_TURN_SECONDS", 0.5)
+    by_spans(1500, seconds=0.5)
     result = co.solve(problem, "linf", work_limit=20)
     found = {entry["method"]: entry["schedules"] for entry in result.methods}
     assert found["rolling horizon"] > 0 and keeps_cadence(result.schedule, 60)

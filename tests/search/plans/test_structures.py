@@ -6,23 +6,23 @@ import pytest
 import constellation_opt as co
 from constellation_opt.rules import build, ready
 from tests.presolve import structures, trials
-from tests.presolve.support import without_first_try
+from tests.search.tuning import as_large
 
 
 @pytest.mark.parametrize("seed", range(len(structures.MAKERS)))
 def test_it_finds_and_proves_the_optimum(seed, monkeypatch):
-    without_first_try(monkeypatch)
+    as_large(monkeypatch)
     trials.check_search(seed)
 
 
 def test_it_refutes_a_ceiling_that_no_schedule_meets(monkeypatch):
-    without_first_try(monkeypatch)
+    as_large(monkeypatch)
     assert trials.check_search(1145, structures.switches, time_limit=3).status == "infeasible"
 
 
 @pytest.mark.parametrize("reaches_for_arcs", [False, True])
 def test_the_measure_builds_arcs_only_when_they_are_used(reaches_for_arcs, monkeypatch):
-    without_first_try(monkeypatch)  # As on a large chart.
+    as_large(monkeypatch)
     built, add_gap_rules = [], build.add_gap_rules
     monkeypatch.setattr(build, "add_gap_rules", lambda m: (built.append(m), add_gap_rules(m)))
     rules = co.Rules(objective="l2")

@@ -15,17 +15,13 @@ from functools import cache
 import pytest
 
 import constellation_opt as co
-from constellation_opt.objectives import l2
-from constellation_opt.search import tuning
 from constellation_opt.search.core.incumbent import Incumbent
-from constellation_opt.search.largest_gap import levels  # noqa: F401
-from constellation_opt.search.plans import (
-    additive,  # noqa: F401
-    largest_gap,  # noqa: F401
-)
+from constellation_opt.search.largest_gap import cores, descent, feasibility, levels, spans
+from constellation_opt.search.plans import additive, largest_gap
 from constellation_opt.support.clock import Clock
 from tests.presolve.structures import switches
 from tests.search.proofs.mixtures import Mixture
+from tests.search.tuning import as_large, tune
 
 ADDITIVE, LARGEST = ("l1", "l2", "linear", "l2 and terms"), ("linf",)
 # Each method that may prove, and the goals on which it runs. A new one fails until it is here.
@@ -33,7 +29,7 @@ PROVERS = {
     "whole model": (*ADDITIVE, "linf and terms"),
     "Lagrangian bound": ADDITIVE + LARGEST,
     "closing MILP": ADDITIVE,
-    "exact windows": ADDITIVE,
+    "exact slices": ADDITIVE,
     "cover bound": ("linear", *LARGEST),
     "covering probes": (*LARGEST, "linf and terms"),
     "cores": (*LARGEST, "linf and terms"),
@@ -45,14 +41,17 @@ PROVERS = {
 }
 # The others also make schedules or multipliers, so they run on, and only their proofs are ignored.
 ONLY_PROVE = {"closing MILP", "cover bound", "cores", "span bounds"}
-LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating", "exact windows"}
+LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating", "exact slices"}
 NEED_SWITCHES = {"cover bound", "set cover"}
 # Steps that suit thousands of contacts would use up a small problem's work.
-SMALL_TUNING = {
-    "SMALL_CONTACTS": 0,
-    **{"FIRST_TURN_SECONDS": 0.1, "PROOF_TURN_SECONDS": 0.05, "FIRST_TRY_SECONDS": 0.1},
-    **{"ATTEMPT_SECONDS": 0.01, "MOST_ATTEMPT_SECONDS": 0.02, "CORE_FLIPS": 1000},
-    **{"LONG_CONTACTS": 22, "SPAN_CONTACTS": 20, "SPAN_SECONDS": 0.05},
+SHORT_STEPS = {
+    additive: {"under_ceiling_seconds": 0.05},
+    largest_gap: {"turn_seconds": 0.05, "long_contacts": 22},
+    levels: {"level_seconds": 0.1, "polish_seconds": 0.1},
+    feasibility: {"seconds": 0.01},
+    descent: {"most_attempt_seconds": 0.02},
+    cores: {"flips": 1000},
+    spans: {"contacts": 20, "seconds": 0.05},
 }
 WORK, SECONDS_ON_THREADS, REFERENCE_SECONDS = 0.5, 0.7, 10
 
@@ -88,7 +87,7 @@ def _running(best):
 
 @contextmanager
 def proving(problem, alone=None):
-    """Makes the search take a small problem as it would a large one.
+    """Makes the search run all its methods on a small problem, and controls which may prove.
 
     A method that is `alone` gets no proof from another, and no schedule from a local search: a
     good schedule would settle the run before a false bound could show.
@@ -107,9 +106,9 @@ def proving(problem, alone=None):
 
     with pytest.MonkeyPatch.context() as patch:
         if alone != "whole model":
-            patch.setattr(l2, "FIRST_TRY_ARCS", 0)
-            for name, value in SMALL_TUNING.items():
-                patch.setattr(tuning, name, value)
+            as_large(patch)
+            for module, fields in SHORT_STEPS.items():
+                tune(patch, module, **fields)
         patch.setattr(Incumbent, "prove", filtered_proof)
         patch.setattr(Incumbent, "offer", filtered_offer)
         for module, attribute, name in _methods():

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
-from tests.presolve.support import without_first_try
+from tests.search.tuning import as_large
 
 
 def sized_recorder():
@@ -46,7 +46,7 @@ def test_a_stock_whose_size_is_a_variable_is_not_refuted_at_size_zero():
 def test_a_ceiling_in_other_units_admits_what_just_fits(
     monkeypatch, formulation, objective, unit, limit
 ):
-    without_first_try(monkeypatch)
+    as_large(monkeypatch)
     table = pd.DataFrame({"satellite": ["A"], "station": ["p"], "time": [14_760]})
     problem, rules = co.Problem(table, 0, start=0, end=18_000), co.Rules(objective=objective)
     rules.add(lambda m: m.measure / unit <= limit, name="ceiling")
@@ -56,7 +56,7 @@ def test_a_ceiling_in_other_units_admits_what_just_fits(
 
 
 def test_a_stock_that_alone_limits_the_objective_is_not_unbounded(monkeypatch):
-    without_first_try(monkeypatch)
+    as_large(monkeypatch)
     table = pd.DataFrame({"satellite": "A", "station": "p", "time": 60 * np.arange(1500)})
     rules = co.Rules(objective="l1")
 

@@ -10,15 +10,16 @@ import pytest
 import constellation_opt as co
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.formulations.strong import no_gap_above
-from constellation_opt.objectives import l2
 from constellation_opt.objectives.catalogue import L2, LINF
 from constellation_opt.problems.intervals import longest_gaps
 from constellation_opt.programs.propagation import propagate
 from constellation_opt.rules import count
-from constellation_opt.search import tuning
 from constellation_opt.search.additive.annealing import anneal
-from constellation_opt.search.additive.bounding import Relaxation
-from constellation_opt.search.additive.neighbourhoods import WindowSearch, windows
+from constellation_opt.search.additive.neighbourhoods import (
+    NeighbourhoodSearch,
+    search_neighbourhoods,
+)
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.covering import covering_rows
 from constellation_opt.search.core.goal import Goal
 from constellation_opt.search.core.incumbent import Incumbent
@@ -34,15 +35,7 @@ from constellation_opt.solvers.job import Settings
 from constellation_opt.support.clock import Clock
 from tests.oracle import EDGE_CASES, picked, random_case
 from tests.search.cases import keeps_cadence, passes, random_rules
-
-
-@pytest.fixture
-def kernels_only(monkeypatch):
-    """Small problems would otherwise be settled by the solver before the search starts."""
-    monkeypatch.setattr(l2, "FIRST_TRY_ARCS", 0)
-    monkeypatch.setattr(tuning, "SMALL_CONTACTS", 0)
-    # On one thread, a proof waits for the local search's turn to end.
-    monkeypatch.setattr(tuning, "FIRST_TURN_SECONDS", 0.1)
+from tests.search.tuning import as_large
 
 
 def constraints_of(problem, rules):
@@ -52,7 +45,8 @@ def constraints_of(problem, rules):
 
 @pytest.mark.parametrize("objective", ["linf", "l2"])
 @pytest.mark.parametrize("seed", range(60))
-def test_search_under_random_rules(kernels_only, seed, objective):
+def test_search_under_random_rules(monkeypatch, seed, objective):
+    as_large(monkeypatch)
     case = random_case(seed, size=10)
     rules, allowed, cadence = random_rules(case, seed)
     best = case.optimum(objective, allowed, cadence)
@@ -68,7 +62,8 @@ def test_search_under_random_rules(kernels_only, seed, objective):
 
 @pytest.mark.parametrize("objective", ["linf", "l2"])
 @pytest.mark.parametrize("name", EDGE_CASES)
-def test_search_on_edge_cases(kernels_only, name, objective):
+def test_search_on_edge_cases(monkeypatch, name, objective):
+    as_large(monkeypatch)
     case = EDGE_CASES[name]
     result = co.solve(case.problem(), objective, gap=0)
     assert (result.status, case.value(picked(result), objective)) == (
@@ -160,7 +155,7 @@ def test_cores_refute_only_what_cannot_be_met():
 
 
 @pytest.mark.parametrize("own_variables", [False, True])
-def test_windows_improve_a_schedule_under_the_rules(own_variables):
+def test_neighbourhoods_improve_a_schedule_under_the_rules(own_variables):
     rules = co.Rules()
 
     @rules.add
@@ -176,7 +171,7 @@ def test_windows_improve_a_schedule_under_the_rules(own_variables):
     assert best.offer(np.clip(0, constraints.lower, constraints.upper))
     empty = best.cost
     task = Task(best, Settings(threads=1), Clock(work=1.5))
-    windows(task, WindowSearch(task, Relaxation(squares=1.0)))
+    search_neighbourhoods(task, NeighbourhoodSearch(task, SharedState(squares=1.0)))
     schedule = problem.contacts[best.chosen]
     assert best.cost < empty / 3 and keeps_cadence(schedule, 20)
     assert schedule["satellite"].value_counts().max() == 40

@@ -1,20 +1,19 @@
-"""Switches as a set cover: whatever must have a contact must have a switch that is on.
+"""Local search for a cover: switches such that each row that needs a contact has one that is on.
 
-That is a relaxation, so a solver can bound it. A weighting local search finds covers, and
-negotiation then tries to schedule each, since the cadence may not allow it.
+Rows that stay uncovered gain weight. The cadence may not allow a cover that is found, so
+negotiation or the flips then try to schedule it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from constellation_opt.problems.intervals import level_at_most
-from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import Rows
-from constellation_opt.search import tuning
-from constellation_opt.search.additive import fixing
-from constellation_opt.search.additive.bounding import Relaxation
+from constellation_opt.search.additive import exchange, fixing
+from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core import work
 from constellation_opt.search.core.method import method
 from constellation_opt.search.core.own_variables import own_rows
@@ -23,73 +22,46 @@ from constellation_opt.search.largest_gap import probes
 from constellation_opt.search.largest_gap.descent import Descent, reach_level
 from constellation_opt.search.largest_gap.feasibility import attempt_seconds
 from constellation_opt.search.proofs.relaxed import Relaxed
+from constellation_opt.search.switches.cover_bound import is_priced
 from constellation_opt.support.arrays import Floats, Ints
 
 
-def is_priced(task: Task) -> bool:
-    """Whether the goal is the cheapest switches under which the rows on contacts can be met."""
-    best, contacts = task.best, len(task.problem)
-    costs = best.measure is CUSTOM and best.program.cost[contacts:].any()
-    if not costs or best.presolved.switch_of is None or (best.program.cost[:contacts] < 0).any():
-        return False
-    return bool((best.program.rows.one_sided.upper < 0).any())
+class SetCoverParams(NamedTuple):
+    # After this many steps without a cover, the extra demands of `ask_more` are given up.
+    steps: int = 1500
+    # A dropped switch stays off for this many steps, so that a move is not undone at once.
+    tabu_steps: int = 2
+    # Gains are divided by a switch's size, so this share of the mean is added to every size.
+    least_size: float = 0.01
+    # A cover is slow to find, so scheduling it gets the time of this many attempts.
+    attempts: int = 3
+    # For L∞, a level lies at most this share of the way from the best value down to the bound.
+    first_stride: float = 0.1
+    # The stride grows by this factor after a success.
+    stride_growth: float = 1.5
+    # It shrinks faster after a failure, which takes longer.
+    stride_shrinking: float = 0.25
+    # One level gets this share of the time left, so that a higher one can still be tried.
+    level_share: float = 0.25
+    # With less time left, another level is not worth setting up.
+    least_seconds: float = 0.3
 
 
-@method("cover bound")
-def cover_bound(task: Task) -> None:
-    """The cheapest cover, or the proof that there is none."""
-    if (priced := is_priced(task)) or task.best.values is None:
-        _refutes(task, Relaxed(task, priced=priced))
-
-
-@method("cover bound")
-def uncoverable_levels(task: Task) -> None:
-    """For L∞: bisect for the highest level that no choice of switches covers."""
-    best, ceiling = task.best, task.best.cost
-    while not task.over and best.presolved.switch_of is not None:
-        ceiling = min(ceiling, best.cost)
-        level = level_at_most(task.problem, best.bound + (ceiling - best.bound) * tuning.LONG_SHARE)
-        relaxed = Relaxed(task, level, priced=False)
-        if level >= ceiling or not len(relaxed.covers[1]):
-            return
-        if not _refutes(task.share(tuning.LONG_SHARE), relaxed):
-            ceiling = level
-
-
-def _refutes(task: Task, relaxed: Relaxed) -> bool:
-    """Bound the LP and then the MILP on the own variables alone. True if there is no cover.
-
-    Few of the covering rows matter, so they are added when found broken.
-    """
-    covering, random, taken = relaxed.covers[1], task.random(), np.zeros(0, np.int64)
-    task.clock.charge(work.REARRANGING * task.best.program.nonzeros)
-    for continuous in (True, False) if len(covering) else ():
-        while not task.over:
-            master = relaxed.on_switches(taken)
-            if (values := master.solve(task, continuous=continuous)) is None:
-                return master.is_refuted
-            short = 1 - covering.activity(values)
-            if not len(broken := np.flatnonzero(short > tuning.LEAST_SHORTFALL)):
-                break
-            # Neighbouring rows are much alike, so they are drawn from among many.
-            order = np.lexsort((covering.lengths[broken], -short[broken].round(1)))
-            drawn = random.permutation(broken[order[: tuning.MASTER_CANDIDATES]])
-            taken = np.append(taken, drawn[: tuning.MASTER_ROWS])
-    return False
+PARAMS = SetCoverParams()
 
 
 @method("set cover")
-def cheaper_covers(task: Task, relaxation: Relaxation) -> None:
-    """Where the switches have a cost, or where no schedule is known yet."""
-    best, descent = task.best, Descent(task, relaxation)
+def cheaper_covers(task: Task, shared: SharedState) -> None:
+    """Look for ever cheaper covers. If the switches have no cost, stop at the first schedule."""
+    best, descent = task.best, Descent(task, shared)
     priced = is_priced(task)
     if not (priced or best.values is None) or (cover := _Cover.of(task, math.inf)) is None:
         return
     while not task.over and (priced or best.values is None):
         if (program := cover.next(task, descent.random, best.cost if priced else math.inf)) is None:
             return
-        if _schedules(task, descent, cover, program, math.inf) and relaxation.dual is not None:
-            fixing.judge(task, relaxation, program)
+        if _schedules(task, descent, cover, program, math.inf) and shared.dual is not None:
+            exchange.judge(task, shared, program)
 
 
 @method("set cover")
@@ -99,33 +71,32 @@ def lower_covers(task: Task, descent: Descent) -> None:
     while not task.over and best.presolved.switch_of is not None:
         level = math.inf
         if best.values is not None:
-            stride = min(stride, (best.cost - best.bound) * tuning.COVER_STRIDE)
+            stride = min(stride, (best.cost - best.bound) * PARAMS.first_stride)
             level = min(level_at_most(task.problem, best.cost - stride), probes.just_below(task))
         if (cover := _Cover.of(task, level, descent.program(task).lower)) is None:
             return
-        part = task.share(tuning.OPENING_SHARE) if stride > 0 else task
+        part = task.share(PARAMS.level_share) if stride > 0 else task
         while (program := cover.next(part, descent.random)) is not None:
             if _schedules(part, descent, cover, program, level):
                 break
-        stride *= tuning.STRIDE_GROWTH if best.cost <= level else tuning.STRIDE_SHRINKING
-        if task.clock.remaining < tuning.LEAST_COVER_SECONDS:
+        stride *= PARAMS.stride_growth if best.cost <= level else PARAMS.stride_shrinking
+        if task.clock.remaining < PARAMS.least_seconds:
             return
 
 
 def _schedules(
     task: Task, descent: Descent, cover: "_Cover", program: Program, level: float
 ) -> bool:
+    """Whether a schedule within the level is found for this cover."""
     program = fixing.without_blocked(program, len(task.problem))
-    found = reach_level(
-        task.part(tuning.COVER_ATTEMPTS * attempt_seconds(task)), descent, program, level
-    )
+    found = reach_level(task.part(PARAMS.attempts * attempt_seconds(task)), descent, program, level)
     if found is not None and not found.fits:
         cover.ask_more(found.contention)
     return found is not None and found.fits
 
 
 class _Cover:
-    """`rows` has the switches of each of the `covering` rows on contacts."""
+    """The state of the local search. Row r of `rows` has the switches of row r of `covering`."""
 
     def __init__(self, task: Task, covering: Rows, rows: Rows, start: Floats) -> None:
         program = self._program = task.best.program
@@ -148,7 +119,7 @@ class _Cover:
         share = self._budgets.value / np.maximum(self._budgets.upper, 1e-9)[self._budgets.row]
         size = np.bincount(self._budgets.column, share, program.width)
         size = size + np.abs(program.cost) / (np.abs(program.cost[self._own]).sum() or 1)
-        self._size = size + (size[self._switches].mean() or 1) * tuning.LEAST_SWITCH_SIZE
+        self._size = size + (size[self._switches].mean() or 1) * PARAMS.least_size
 
     @classmethod
     def of(cls, task: Task, level: float, start: Floats | None = None) -> "_Cover | None":
@@ -165,7 +136,7 @@ class _Cover:
         self, task: Task, random: np.random.Generator, below: float = math.inf
     ) -> Program | None:
         """The program with the own variables fixed at a new cover that costs less than `below`."""
-        stuck = self._steps + tuning.COVER_STEPS
+        stuck = self._steps + PARAMS.steps
         self._make_room(below, spared=-1)
         while not task.over:
             task.clock.charge(work.COVER_STEP)
@@ -184,11 +155,11 @@ class _Cover:
             else:
                 return None
             if self._steps > stuck:
-                self._demand[:], stuck = 1, self._steps + tuning.COVER_STEPS
+                self._demand[:], stuck = 1, self._steps + PARAMS.steps
         return None
 
     def ask_more(self, contention: Floats) -> None:
-        """Where the contacts were most contested, ask for one more switch."""
+        """After a cover could not be scheduled, ask for one more switch in its hardest row."""
         contested = self._covering.total(contention[self._covering.column])
         contested *= (self._count <= self._demand + 1) & (self._count < self.rows.lengths)
         row = int(contested.argmax())
@@ -200,7 +171,7 @@ class _Cover:
         gain = np.bincount(rows.column, self._weight[short][rows.row], len(self._on)) / self._size
         options = self.rows.column[self.rows.start[row] : self.rows.start[row + 1]]
         options = options[self._on[options] < self._program.upper[options]]
-        rested = options[self._moved[options] < self._steps - tuning.COVER_TABU]
+        rested = options[self._moved[options] < self._steps - PARAMS.tabu_steps]
         options = rested if len(rested) else options
         if not len(options):
             return -1
@@ -231,7 +202,7 @@ class _Cover:
         return switches[(self._on[switches] > self._program.lower[switches]) & (switches != spared)]
 
     def _with_implied(self) -> Floats:
-        """A provider, say, is on while one of its stations is."""
+        """The values, with each group, such as a provider, on if one of its members is."""
         values, (member, group) = self._on.copy(), self._implications
         only_groups = np.setdiff1d(group, self._switches) if len(group) else group
         values[only_groups] = self._program.lower[only_groups]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -57,6 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", required=True, metavar="T", help="seconds, or 90min, 24h, 7d")
     add("--min-elevation", default=0.0, metavar="DEG", help="least elevation at the site (0)")
     add("--half-angle", metavar="DEG", help="half-angle of a sensor cone around nadir (none)")
+    add("--satellites", metavar="FILE", help="a table of satellite,half_angle, for each one's own")
+    add(
+        "--gravity",
+        default="wgs72",
+        metavar="NAME",
+        help="SGP4's constants: wgs72 (default), wgs84",
+    )
     add("--encoding", metavar="NAME", help="code page of text that is not Unicode, such as cp1251")
     add("--out", required=True, metavar="FILE.csv", help="the table satellite,station,start,end")
     add("--geometry", action="store_true", help="add each pass's max_elevation_deg, min_range_km")
@@ -65,15 +71,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.csv",
         help="also write every site with its other properties, for solve --stations",
     )
+    add("--pointing", action="store_true", help="add the columns that slews need")
+    add("--sunlight-out", metavar="FILE.csv", help="also write when each satellite is in sunlight")
+    add(
+        "--sun-margin",
+        default=0.0,
+        metavar="DEG",
+        help="least angle of the Sun above the Earth (0)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     from constellation_opt.orbits import simulate
-    from constellation_opt.orbits.output import check_output, dated_table
+    from constellation_opt.orbits.output import check_distinct, check_output, dated_table
 
-    check_output(args.out, "--out", [*args.tle, *args.sites])
-    if args.stations_out and os.path.realpath(args.stations_out) == os.path.realpath(args.out):
-        raise InputError(f"--stations-out: {args.out} is also --out; name another file")
+    check_output(args.out, "--out", [*args.tle, *args.sites, args.satellites])
+    check_distinct(
+        {
+            "--out": args.out,
+            "--stations-out": args.stations_out,
+            "--sunlight-out": args.sunlight_out,
+        }
+    )
     if len(dict(args.site_column)) < len(set(args.site_column)):
         raise InputError("--site-column: one column is given two headers")
     chart = simulate(
@@ -88,6 +107,11 @@ def run(args: argparse.Namespace) -> int:
         encoding=args.encoding,
         geometry=args.geometry,
         stations_out=args.stations_out,
+        satellites=args.satellites,
+        gravity=args.gravity,
+        pointing=args.pointing,
+        sunlight_out=args.sunlight_out,
+        sun_margin=args.sun_margin,
     )
     print_notes([*chart.notes, *_absentees(chart)])
     write_csv(args.out, dated_table(chart))

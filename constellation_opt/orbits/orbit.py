@@ -6,17 +6,19 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
-from sgp4.api import WGS72, Satrec
+from sgp4.api import WGS72, WGS84, Satrec
 from sgp4.earth_gravity import wgs72
 from sgp4.propagation import gstime
 
+from constellation_opt.problems.pointing import EARTH_SPIN, turned
 from constellation_opt.support.arrays import Floats, Mask
 
 DAY = 86400.0
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 _SGP4_DAY_ZERO_JULIAN = 2433281.5
-# Radians a second, the rate of Greenwich mean sidereal time.
-_EARTH_SPIN = 7.2921158553e-5
+GRAVITY_MODELS = {"wgs72": WGS72, "wgs84": WGS84}
+# Seconds before and after a time, between which a velocity is measured.
+_VELOCITY_SPAN = 0.1
 _SAMPLES_PER_TURN = 48
 _LONGEST_STEP = 600.0
 # Seconds. No orbit that clears the ground turns faster than once an hour.
@@ -76,15 +78,15 @@ def mean_motion_at(altitude: float) -> float:
 class Track:
     """An orbit's Earth-fixed positions, at times in seconds after `midnight` (UTC)."""
 
-    def __init__(self, orbit: Orbit, midnight: datetime) -> None:
+    def __init__(self, orbit: Orbit, midnight: datetime, gravity: str = "wgs72") -> None:
         self._orbit = orbit
         self._epoch = (orbit.epoch - midnight).total_seconds()
-        self._julian_day = _SGP4_DAY_ZERO_JULIAN + (midnight - _SGP4_DAY_ZERO).days
-        self._midnight_angle = gstime(self._julian_day)
+        self.julian_day = _SGP4_DAY_ZERO_JULIAN + (midnight - _SGP4_DAY_ZERO).days
+        self._midnight_angle = gstime(self.julian_day)
         self._model = Satrec()
         # SGP4 uses neither the catalogue number nor the derivatives of the mean motion.
         self._model.sgp4init(
-            WGS72,
+            GRAVITY_MODELS[gravity],
             "i",
             0,
             (orbit.epoch - _SGP4_DAY_ZERO) / timedelta(days=1),
@@ -101,10 +103,25 @@ class Track:
 
     def positions(self, times: Floats) -> Floats:
         """Kilometres, as three rows x, y, z. UTC stands in for UT1, and the pole does not move."""
-        x, y, z = self._propagate(times)[1].T
-        angle = self._midnight_angle + _EARTH_SPIN * times
+        x, y, z = self.inertial_positions(times).T
+        angle = self._midnight_angle + EARTH_SPIN * times
         cos, sin = np.cos(angle), np.sin(angle)
         return np.array([cos * x + sin * y, cos * y - sin * x, z])
+
+    def inertial_positions(self, times: Floats) -> Floats:
+        """Kilometres in SGP4's own frame, TEME, as a row for each time."""
+        return self._propagate(times)[1]
+
+    def pointing(self, start: Floats, end: Floats, sites: Floats) -> Floats:
+        """A row for each of the pointing columns. `sites` has the Earth-fixed rows x, y, z."""
+        vectors = []
+        for times in (start, end):
+            # SGP4's own velocities do not quite fit its positions.
+            early, now, late = (
+                self.inertial_positions(times + side * _VELOCITY_SPAN) for side in (-1, 0, 1)
+            )
+            vectors += [now, (late - early) / (2 * _VELOCITY_SPAN)]
+        return np.hstack([*vectors, turned(sites.T, self._midnight_angle + EARTH_SPIN * start)]).T
 
     def sample_times(self, start: float, end: float) -> Floats:
         """Times from `start` to `end` that follow the orbit closely even at its perigee.
@@ -133,6 +150,6 @@ class Track:
         return (errors != 0) | ~(np.linalg.norm(positions, axis=1) < 2 * apogee)
 
     def _propagate(self, times: Floats) -> tuple[NDArray[np.uint8], Floats]:
-        days = np.full(len(times), self._julian_day)
+        days = np.full(len(times), self.julian_day)
         errors, positions, _ = self._model.sgp4_array(days, times / DAY)
         return errors, positions

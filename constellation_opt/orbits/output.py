@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from constellation_opt.contacts.cells.headers import key
 from constellation_opt.orbits.visibility import Site
 from constellation_opt.problems.chart import Chart
+from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike, prepare_folder, protect_inputs
 
@@ -29,12 +31,28 @@ def check_output(path: PathLike, flag: str, inputs: Iterable[object]) -> None:
     prepare_folder(out.parent)
 
 
+def check_distinct(paths: dict[str, PathLike | None]) -> None:
+    """`paths` has the file that each flag names."""
+    flags: dict[str, str] = {}
+    for flag, path in paths.items():
+        if path and (other := flags.setdefault(os.path.realpath(path), flag)) != flag:
+            raise InputError(f"{flag}: {path} is also {other}; name another file")
+
+
 def dated_table(chart: Chart) -> pd.DataFrame:
     table = chart.table.drop(columns="time")
     for edge in ("start", "end"):
         dates = chart.dates(table[edge]).tz_localize(None).round("ms").to_numpy()
         table[edge] = np.datetime_as_string(dates, unit="ms", timezone="UTC")
     return table
+
+
+def sunlight_table(spans: dict[str, Floats], midnight: datetime) -> pd.DataFrame:
+    """`spans` has each satellite's starts and ends, as two rows."""
+    names = [name for name, own in spans.items() for _ in own.T]
+    start, end = np.hstack(list(spans.values()))
+    table = pd.DataFrame({"satellite": names, "station": "Sun", "start": start, "end": end})
+    return dated_table(Chart(table, epoch=pd.Timestamp(midnight))).drop(columns="station")
 
 
 def stations_table(sites: Sequence[Site]) -> pd.DataFrame:

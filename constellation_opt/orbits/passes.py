@@ -8,11 +8,10 @@ searched for there. All sites are refined together.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from constellation_opt.orbits.orbit import Track
 from constellation_opt.orbits.visibility import AccessConstraint
 from constellation_opt.support.arrays import Floats, Ints, Mask
 
@@ -26,6 +25,10 @@ _SAMPLES_AT_ONCE = 2_500_000
 _SPEED_ALLOWANCE = 1.25
 _RADIUS_ALLOWANCE = 1.005
 _GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+class Moving(Protocol):
+    def positions(self, times: Floats) -> Floats: ...
 
 
 class Passes(NamedTuple):
@@ -44,7 +47,7 @@ class _NearSamples(NamedTuple):
 
 
 def find_passes(
-    track: Track, times: Floats, constraints: Sequence[AccessConstraint]
+    track: Moving, times: Floats, constraints: Sequence[AccessConstraint]
 ) -> Iterator[Passes]:
     """When all constraints are met within the span of `times`, a batch of sites at a time."""
     positions = track.positions(times)
@@ -80,7 +83,11 @@ def _near_samples(
 
 
 def _windows(
-    track: Track, times: Floats, positions: Floats, constraint: AccessConstraint, near: _NearSamples
+    track: Moving,
+    times: Floats,
+    positions: Floats,
+    constraint: AccessConstraint,
+    near: _NearSamples,
 ) -> Passes:
     """When one constraint is met within the runs of samples."""
 

@@ -1,10 +1,9 @@
 """From element files or Walker patterns, and sites, to a contact chart."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,13 +17,21 @@ from constellation_opt.orbits.elements import (
     report_stale,
 )
 from constellation_opt.orbits.geometry import COLUMNS, measure_passes
-from constellation_opt.orbits.orbit import DAY, Orbit, Track
-from constellation_opt.orbits.output import check_output, stations_table
+from constellation_opt.orbits.orbit import DAY, GRAVITY_MODELS, Orbit, Track
+from constellation_opt.orbits.output import (
+    check_distinct,
+    check_output,
+    stations_table,
+    sunlight_table,
+)
 from constellation_opt.orbits.passes import find_passes
+from constellation_opt.orbits.sensors import HalfAngles, parse_angle
 from constellation_opt.orbits.sites import SiteSource, read_sites
+from constellation_opt.orbits.sunlight import sunlit_spans
 from constellation_opt.orbits.visibility import ElevationMask, SensorCone, Site
 from constellation_opt.orbits.walker import walker_orbits
 from constellation_opt.problems.chart import Chart
+from constellation_opt.problems.pointing import POINTING_COLUMNS
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import InputError, UnsupportedError
 from constellation_opt.support.files import PathLike, write_csv
@@ -34,6 +41,8 @@ MOST_DAYS = 3660
 MOST_PAIR_DAYS = 1_000_000
 # Each pair of satellite and site costs as much as these many seconds, however short the horizon.
 _LEAST_PAIR_SECONDS = 3600
+# Of kilometres, and of kilometres a second.
+_POINTING_DECIMALS = 7
 
 
 def simulate(
@@ -44,11 +53,16 @@ def simulate(
     start: str | date,
     duration: Duration,
     min_elevation: float = 0.0,
-    half_angle: float | None = None,
+    half_angle: float | Mapping[Any, float] | None = None,
+    satellites: PathLike | pd.DataFrame | None = None,
     site_columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     geometry: bool = False,
+    pointing: bool = False,
     stations_out: PathLike | None = None,
+    sunlight_out: PathLike | None = None,
+    sun_margin: float = 0.0,
+    gravity: str = "wgs72",
     progress: bool = True,
 ) -> Chart:
     """Every pass of the satellites over the sites, by SGP4.
@@ -60,11 +74,15 @@ def simulate(
 
     A pass lasts while the satellite is `min_elevation` degrees or more above the site's horizon
     and, if `half_angle` is given, the site is within that many degrees of the satellite's nadir.
+    A satellite's own comes from a mapping, or from the column `half_angle` of `satellites`.
     The chart's times are seconds after midnight UTC of the first day, and its `notes` report
     stale and decayed element sets. The progress bar is shown only on a terminal.
 
     `geometry` adds each pass's `max_elevation_deg` and `min_range_km`. `stations_out` names a CSV
     file to write, with every site and its other properties, for `load_problem(stations=...)`.
+    `pointing` adds the columns that slews need. `sunlight_out` names a CSV file for the times in
+    which each satellite sees the Sun at least `sun_margin` degrees above the Earth's edge.
+    `gravity` names SGP4's constants: `"wgs72"`, the standard, or `"wgs84"`.
     """
     faults: list[str] = []
     notes: list[str] = []
@@ -74,8 +92,13 @@ def simulate(
         faults.append("no satellites: give --tle FILE or --walker PATTERN")
     begin = attempt(_parse_start, start)
     seconds = attempt(_parse_length, duration)
-    least_elevation = attempt(_parse_angle, min_elevation, "min elevation", -90)
-    cone = None if half_angle is None else attempt(_parse_angle, half_angle, "half angle", 0)
+    least_elevation = attempt(parse_angle, min_elevation, "min elevation", -90)
+    half_angles = attempt(HalfAngles, half_angle, satellites, encoding, notes)
+    least_sun = attempt(parse_angle, sun_margin, "sun margin", -90)
+    if least_sun and sunlight_out is None:
+        faults.append("--sun-margin needs --sunlight-out")
+    if gravity not in tuple(GRAVITY_MODELS):
+        faults.append(f"gravity: {gravity!r} is not one of {', '.join(GRAVITY_MODELS)}")
     tracked = [o for file in files for o in attempt(read_orbits, file, encoding, notes) or ()]
     designed: list[Orbit] = []
     for shell, pattern in enumerate(patterns, 1):
@@ -85,10 +108,13 @@ def simulate(
     places = attempt(
         read_sites, site_sources, site_columns or {}, encoding, notes, stations_out is not None
     )
-    if stations_out is not None:
-        attempt(check_output, stations_out, "--stations-out", [*files, *site_sources])
+    outputs = {"--stations-out": stations_out, "--sunlight-out": sunlight_out}
+    for flag, path in outputs.items():
+        if path is not None:
+            attempt(check_output, path, flag, [*files, *site_sources, satellites])
     if faults:
         raise InputError(faults)
+    check_distinct(outputs)
 
     end = begin + timedelta(seconds=seconds)
     orbits = one_orbit_each(tracked + designed, begin + (end - begin) / 2, notes)
@@ -99,21 +125,38 @@ def simulate(
     midnight = begin.replace(hour=0, minute=0, second=0, microsecond=0)
     first, last = horizon = (begin - midnight).total_seconds(), (end - midnight).total_seconds()
     mask = ElevationMask(places, least_elevation)
-    constraints = [mask, *([SensorCone(places, cone)] if cone else [])]
+    angles = half_angles.of([orbit.name for orbit in orbits])
+    cone = cache(partial(SensorCone, places))
     found: list[Floats] = []
+    sunlit: dict[str, Floats] = {}
     decayed: list[tuple[Orbit, list[datetime]]] = []
     bar = tqdm(orbits, "simulating", unit=" sat", leave=False, disable=None if progress else True)
     for satellite, orbit in enumerate(bar):
-        track = Track(orbit, midnight)
+        track = Track(orbit, midnight, gravity)
         times = track.sample_times(first, last)
         span = tuple(times[[0, -1]]) if len(times) else ()
         if span != horizon:
             decayed.append((orbit, [midnight + timedelta(seconds=edge) for edge in span]))
+        constraints = [mask, *([cone(angles[satellite])] if angles[satellite] else [])]
         for passes in find_passes(track, times, constraints) if span else ():
-            measures = measure_passes(track, times[1] - times[0], passes, mask) if geometry else ()
-            found.append(np.array([np.full(len(passes.site), satellite), *passes, *measures]))
+            opens, closes = _to_milliseconds(np.array(passes[1:]), horizon, inwards=pointing)
+            rows = [np.full(len(opens), satellite), passes.site, opens, closes]
+            if geometry:
+                rows += list(measure_passes(track, times[1] - times[0], passes, mask).round(2))
+            if pointing:
+                vectors = track.pointing(opens, closes, mask.places(passes.site))
+                rows += list(vectors.round(_POINTING_DECIMALS))
+            found.append(np.array(rows))
+        if sunlight_out is not None:
+            spans = sunlit_spans(track, times, least_sun) if span else np.empty((2, 0))
+            # A row of no length tells a satellite in the dark from one that is not listed.
+            sunlit[orbit.name] = spans if spans.size else np.full((2, 1), first)
 
-    table = _pass_table(found, COLUMNS if geometry else (), orbits, places, horizon)
+    table = _pass_table(
+        found, COLUMNS * bool(geometry) + POINTING_COLUMNS * bool(pointing), orbits, places
+    )
+    if sunlight_out is not None:
+        write_csv(sunlight_out, sunlight_table(sunlit, midnight))
     if stations_out is not None:
         write_csv(stations_out, stations_table(places))
     return Chart(
@@ -130,21 +173,26 @@ def simulate(
     )
 
 
-def _pass_table(
-    found: Sequence[Floats],
-    measures: Sequence[str],
-    orbits: Sequence[Orbit],
-    sites: Sequence[Site],
-    horizon: tuple[float, float],
-) -> pd.DataFrame:
-    """In order of start, to the millisecond.
+def _to_milliseconds(edges: Floats, horizon: tuple[float, float], *, inwards: bool) -> Floats:
+    """`edges` has the starts and the ends as two rows.
 
-    Each block of `found` has the rows satellite, site, start and end, and then the `measures`.
+    Rounded inwards, a window holds just those whole milliseconds that the true one holds.
     """
-    rows = np.hstack([np.empty((4 + len(measures), 0)), *found])
-    edges = rows[2:4]
-    rounded = edges.round(3).clip(min=horizon[0], max=horizon[1])
-    rows[2:4] = np.where(np.isin(edges, horizon), edges, rounded)
+    rounded = edges.round(3)
+    if inwards:
+        start, end = np.ceil(edges[0] * 1000), np.floor(edges[1] * 1000)
+        rounded = np.array([np.minimum(start, end), end]) / 1000
+    return np.where(np.isin(edges, horizon), edges, rounded.clip(*horizon))
+
+
+def _pass_table(
+    found: Sequence[Floats], columns: Sequence[str], orbits: Sequence[Orbit], sites: Sequence[Site]
+) -> pd.DataFrame:
+    """In order of start.
+
+    Each block of `found` has the rows satellite, site, start and end, and then the `columns`.
+    """
+    rows = np.hstack([np.empty((4 + len(columns), 0)), *found])
     satellite, site, start, end, *values = rows[:, np.argsort(rows[2], kind="stable")]
     return pd.DataFrame(
         {
@@ -152,7 +200,7 @@ def _pass_table(
             "station": pd.Index([place.name for place in sites])[site.astype(int)],
             "start": start,
             "end": end,
-            **dict(zip(measures, np.round(values, 2), strict=True)),
+            **dict(zip(columns, values, strict=True)),
         }
     )
 
@@ -196,16 +244,6 @@ def _parse_length(value: Duration) -> float:
     if seconds > MOST_DAYS * DAY:
         raise InputError(f"duration: {value} is above the limit of {MOST_DAYS:,} days")
     return seconds
-
-
-def _parse_angle(value: Any, what: str, least: float) -> float:
-    try:
-        degrees = float(value)
-    except (TypeError, ValueError):
-        degrees = math.nan
-    if not least < degrees <= 90:
-        raise InputError(f"{what}: {value} is not a number of degrees above {least} and up to 90")
-    return degrees
 
 
 def _check_size(satellites: int, sites: int, seconds: float) -> None:

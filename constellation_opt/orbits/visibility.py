@@ -9,7 +9,7 @@ import numpy as np
 from constellation_opt.support.arrays import Floats, Ints
 
 # The WGS 84 ellipsoid, in kilometres.
-_EQUATOR_RADIUS = 6378.137
+EQUATOR_RADIUS = 6378.137
 _FLATTENING = 1 / 298.257223563
 # A site's vertical points this far, at most, from the line to the Earth's centre.
 _MOST_TILT = np.radians(0.2)
@@ -40,11 +40,14 @@ class AccessConstraint(ABC):
         cos, sin = np.cos(latitude), np.sin(latitude)
         self._zenith = np.array([cos * np.cos(longitude), cos * np.sin(longitude), sin])
         eccentricity_squared = _FLATTENING * (2 - _FLATTENING)
-        normal = _EQUATOR_RADIUS / np.sqrt(1 - eccentricity_squared * sin**2)
+        normal = EQUATOR_RADIUS / np.sqrt(1 - eccentricity_squared * sin**2)
         self._place = (normal + height) * self._zenith
         self._place[2] -= eccentricity_squared * normal * sin
         self._radius = np.linalg.norm(self._place, axis=0)
         self.directions = self._place / self._radius
+
+    def places(self, sites: Ints) -> Floats:
+        return self._place[:, sites]
 
     @abstractmethod
     def margin(self, positions: Floats, sites: Ints) -> Floats: ...

@@ -14,8 +14,10 @@ from constellation_opt.problems.occupation import (
     during_outages,
 )
 from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.slews import has_slews
 from constellation_opt.rules import requests
 from constellation_opt.rules.edits import Edit
+from constellation_opt.rules.slews import slews
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import MICROSECONDS
 
@@ -70,6 +72,7 @@ def _at_each_moment(m: Model, role: str, busy: dict[str, Busy], capacity: dict[s
 def edits(problem: Problem, objectives: tuple[str, ...]) -> list[Edit]:
     """The rules that this problem and these objectives call for."""
     rules: list[Rule] = [] if problem.slots is None else [one_per_satellite, one_per_antenna]
+    rules += [slews] * has_slews(problem)
     rules += [outages] * bool(problem.outages)
     rules += requests.rules_for(problem, objectives)
     rules += [contact_time] * ("time" in objectives)

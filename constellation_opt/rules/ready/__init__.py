@@ -13,11 +13,17 @@ from constellation_opt.rules.ready.amounts import (
 from constellation_opt.rules.ready.choices import forbid, force, outage
 from constellation_opt.rules.ready.gaps import max_gap
 from constellation_opt.rules.ready.onboard import battery, recorder
-from constellation_opt.rules.ready.spacing import no_overlap, station_cadence, transition
+from constellation_opt.rules.ready.spacing import (
+    first_slew,
+    no_overlap,
+    station_cadence,
+    transition,
+)
 
 __all__ = [
     "battery",
     "budget",
+    "first_slew",
     "forbid",
     "force",
     "max_gap",

@@ -3,18 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 
-from constellation_opt.formulations.core import Model, Rule
-from constellation_opt.rules.ready import arguments
+from constellation_opt.formulations.core import Model, Rule, Sums, indexed
+from constellation_opt.results.result import Result
+from constellation_opt.rules.ready import arguments, energy
 from constellation_opt.rules.ready.arguments import Amount, ByName, PerContact, number_of
+from constellation_opt.rules.ready.energy import HOUR
 from constellation_opt.rules.ready.rule import ReadyRule
+from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import InputError
-from constellation_opt.support.units import format_number
+from constellation_opt.support.files import PathLike
+from constellation_opt.support.units import Duration, format_number, parse_duration
 
 BySatellite = float | Mapping[Any, float]
-
-_HOUR = 3600
 
 
 def battery(
@@ -25,17 +29,37 @@ def battery(
     charging: BySatellite = 0,
     reserve: BySatellite = 0,
     initial: BySatellite | None = None,
+    sunlight: PathLike | pd.DataFrame | None = None,
+    idle: BySatellite = 0,
+    power: BySatellite = 0,
+    slewing: BySatellite = 0,
+    earlier: Result | PathLike | None = None,
+    resolution: Duration = 0,
 ) -> Rule:
     """q_ℓ = min(C, min(C, q_k + r·(t_ℓ − t_k)) + (g_ℓ − u_ℓ)·x_ℓ) ≥ R    for consecutive k, ℓ
 
-    q is a satellite's charge after each contact, C its `capacity` and R its `reserve`. A chosen
-    contact takes u (`use`) and brings g (`gain`), and r (`charging`) comes in each hour. At the
+    q is a satellite's charge after each contact, C its `capacity` and R its `reserve`. At the
     horizon's start q is `initial`, or else C. The variable `charge` is a lower estimate of q.
+
+    In each hour r comes in: `charging`, less `idle`. With a table of `sunlight`, charging stops
+    outside its spans, and their edges are among the k and ℓ.
+
+    A chosen contact brings g (`gain`) and takes u: `use`, and `power` for each hour that it lasts,
+    and `slewing` for each hour of the slew to it. The slews' time is an upper estimate, which is
+    closest for schedules like that of the result `earlier`.
+
+    Contacts within one span of `resolution` draw together, which makes the model smaller and
+    errs on the safe side.
     """
     capacities = ByName(capacity, number_of, "capacity")
     uses, gains = PerContact(use, "use"), PerContact(gain, "gain")
     rates, reserves = ByName(charging, number_of, "charging"), ByName(reserve, number_of, "reserve")
     initials = ByName({} if initial is None else initial, number_of, "initial charge")
+    idles, powers = ByName(idle, number_of, "idle"), ByName(power, number_of, "power")
+    slew_powers = ByName(slewing, number_of, "slewing")
+    lit = None if sunlight is None else energy.read_sunlight(sunlight)
+    guide = earlier if isinstance(earlier, Result | None) else Result.load(earlier)
+    span = parse_duration(resolution, "resolution")
 
     @ReadyRule
     def battery(m: Model) -> Any:
@@ -43,24 +67,77 @@ def battery(
         least, first = reserves.of(m, "satellite"), full | initials.of(m, "satellite")
         _require_within(full, least, "reserve")
         _require_within(full, first, "initial charge")
-        taken = (uses.of(m) - gains.of(m)).tolist()
-        bounds = {c: (least.get(i, 0), full[i]) for i in full for c in m.contacts_of_satellite[i]}
-        block = pyo.Block(concrete=True)
-        block.charge = pyo.Var(sorted(bounds), bounds=lambda _, c: bounds[c])
-        balance, from_full, time = {}, {}, _times(m)
+        drain, own = idles.of(m, "satellite"), m.contacts_of_satellite
+        sunlit = (
+            {} if lit is None else energy.sunlit_times(m, lit, [i for i in full if rate.get(i)])
+        )
+        taken, always, ceiling = _loads(m, full, powers, slew_powers, guide)
+        taken += uses.of(m) - gains.of(m)
+        alone = (taken < 0) | (m.problem.slots is None and not span)
+        time, steps = np.array(_times(m)), {}
         for i in full:
-            before, then = first[i], m.start
-            for c in m.contacts_of_satellite[i]:
-                charged = rate.get(i, 0) * (time[c] - then) / _HOUR
-                balance[c] = block.charge[c] <= before + charged - taken[c] * m.x[c]
-                if taken[c] > 0 and charged > 0:
-                    from_full[c] = block.charge[c] <= full[i] - taken[c] * m.x[c]
-                before, then = block.charge[c], time[c]
-        block.balance = arguments.constraint(balance, 1)
-        block.from_full = arguments.constraint(from_full, 1)
+            flow = energy.inflow(m, rate.get(i, 0), drain.get(i, 0), sunlit.get(i))
+            contacts = np.array(own[i], dtype=np.int64)
+            steps[i] = list(energy.steps(contacts, time[contacts], flow, alone[contacts], span))
+
+        block, total = pyo.Block(concrete=True), Sums(m)
+        lasts = [int(s.contacts[-1]) for i in full for s in steps[i] if len(s.contacts)]
+        edges = [(i, s.time) for i in full for s in steps[i] if not len(s.contacts)]
+        block.charge = pyo.Var(sorted(lasts))
+        block.charge_at = pyo.Var(pyo.Set(initialize=edges, dimen=2))
+        balance, from_full, between = {}, {}, {}
+        for i in full:
+            # `most` is the charge if no contact took any.
+            before, most, then = first[i], first[i], 0.0
+            for moment, contacts, low, high in steps[i]:
+                q = block.charge[contacts[-1]] if len(contacts) else block.charge_at[i, moment]
+                q.bounds = least.get(i, 0), full[i]
+                drawn = total(contacts, taken[contacts]) + float(always[contacts].sum())
+                (balance if len(contacts) else between)[q.index()] = (
+                    q <= before + (low - then) - drawn
+                )
+                top = ceiling[i] - (high - low)
+                draws = (taken[contacts] > 0).any() or always[contacts].any()
+                if most + low - then > top and (top < full[i] or draws):
+                    from_full[i, len(from_full)] = q <= top - drawn
+                gained = -taken[contacts].clip(max=0).sum()
+                before, most, then = q, min(full[i], most + low - then + gained), low
+        block.balance = indexed(balance, 1)
+        block.balance_at = indexed(between, 2)
+        block.from_full = indexed(from_full, 2)
         return block
 
     return battery
+
+
+def _loads(
+    m: Model,
+    full: dict[str, float],
+    powers: ByName[float],
+    slew_powers: ByName[float],
+    earlier: Result | None,
+) -> tuple[Floats, Floats, dict[str, float]]:
+    """What each contact's length and slew take if it is chosen, and what they take in any case.
+
+    Also the most charge to count on: a full battery loses what is paid for slews in advance.
+    """
+    own, ceiling = m.contacts_of_satellite, dict(full)
+    taken, always = np.zeros((2, len(m.problem)))
+    if any((power := powers.of(m, "satellite")).values()):
+        hours = arguments.column_numbers(m, "duration") / HOUR
+        for i in power:
+            taken[own[i]] = power[i] * hours[own[i]]
+    power = slew_powers.of(m, "satellite")
+    if agile := [i for i in full if power.get(i) and own[i]]:
+        for i, seconds in energy.slew_times(m, agile, earlier).items():
+            taken[own[i]] += power[i] * seconds.chosen / HOUR
+            always[own[i]] = power[i] * seconds.always / HOUR
+            ceiling[i] -= power[i] * seconds.advance / HOUR
+        m._notes.append(
+            "the battery counts an upper estimate of the slews' time; "
+            "the status and the bound hold for that estimate"
+        )
+    return taken, always, ceiling
 
 
 def recorder(
@@ -94,7 +171,7 @@ def recorder(
         for i in full:
             before, then = first.get(i, 0), m.start
             for c in m.contacts_of_satellite[i]:
-                relayed = rate.get(i, 0) * (time[c] - then) / _HOUR
+                relayed = rate.get(i, 0) * (time[c] - then) / HOUR
                 balance[c] = block.held[c] >= before - relayed + added[c] * m.x[c]
                 if added[c] > 0 and relayed > 0:
                     from_empty[c] = block.held[c] >= added[c] * m.x[c]

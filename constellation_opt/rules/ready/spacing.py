@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 
 from constellation_opt.formulations.core import Model, Rule, count
+from constellation_opt.problems.chart import to_ticks
+from constellation_opt.problems.cliques import covering_cliques
 from constellation_opt.problems.intervals import reach
+from constellation_opt.problems.slews import slews_of
 from constellation_opt.rules.ready import arguments
 from constellation_opt.rules.ready.arguments import ByName, ticks_of, whole_number_of
 from constellation_opt.rules.ready.rule import ReadyRule
+from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.units import Duration
 
@@ -113,11 +117,30 @@ def transition(
         rows = {}
         for i, contacts in m.contacts_of_satellite.items():
             visits = sorted((start[c], end[c], c, m.station[c]) for c in contacts)
-            for n, clique in enumerate(_cliques_covering(_clashes(visits, between, longest))):
-                rows[i, n] = count(m, clique) <= 1
+            for n, clique in enumerate(covering_cliques(*_clashes(visits, between, longest))):
+                rows[i, n] = count(m, sorted(visits[k][2] for k in clique)) <= 1
         return arguments.constraint(rows, 2)
 
     return transition
+
+
+def first_slew() -> Rule:
+    """x_ℓ ≤ Σ_{k of i, end_k ≤ start_ℓ} x_k    for each ℓ of i with start_ℓ < t_0 + T(θ_ℓ)
+
+    A satellite i looks at its nadir until it first slews, which is not before the horizon's start
+    t_0. θ_ℓ is the angle from the nadir to the site at ℓ's start, and T is that of the rule `slews`.
+    """
+
+    @ReadyRule
+    def first_slew(m: Model) -> Any:
+        rows = {}
+        for own in slews_of(m.problem).values():
+            for l in np.flatnonzero(own.start < m.problem.start_tick + to_ticks(own.from_nadir)):
+                c, before = int(own.contacts[l]), own.contacts[:l][own.end[:l] <= own.start[l]]
+                rows[c] = m.x[c] <= count(m, before.tolist())
+        return arguments.constraint(rows, 1)
+
+    return first_slew
 
 
 def _overlapping(busy: list[tuple[int, int, int]], most: int) -> Iterator[tuple[int, list[int]]]:
@@ -158,29 +181,14 @@ def _transition_table(times: Any) -> dict[tuple[str, str], int]:
 
 def _clashes(
     visits: list[tuple[int, int, int, str]], between: Between, longest: dict[str, int]
-) -> dict[int, set[int]]:
-    """For each of one satellite's sorted visits, those that cannot be chosen with it."""
-    clashes: dict[int, set[int]] = {visit[2]: set() for visit in visits}
-    for place, (start, end, k, a) in enumerate(visits):
-        for later in range(place + 1, len(visits)):
-            then, until, l, b = visits[later]
+) -> Ints:
+    """The pairs of one satellite's sorted visits that cannot both be chosen, as two rows."""
+    pairs = []
+    for k, (start, end, _, a) in enumerate(visits):
+        for l in range(k + 1, len(visits)):
+            then, until, _, b = visits[l]
             if then > start and then >= end + longest[a]:
                 break
             if then < end + between(a, b) or (then == start and start < until + between(b, a)):
-                clashes[k].add(l)
-                clashes[l].add(k)
-    return clashes
-
-
-def _cliques_covering(clashes: dict[int, set[int]]) -> Iterator[list[int]]:
-    """Maximal cliques, grown greedily until each clashing pair is in one."""
-    uncovered = {k: set(others) for k, others in clashes.items()}
-    for k, waiting in uncovered.items():
-        while waiting:
-            clique, candidates = [k], clashes[k]
-            while candidates:
-                clique.append(min(candidates & waiting or candidates))
-                candidates = candidates & clashes[clique[-1]]
-            for member in clique:
-                uncovered[member].difference_update(clique)
-            yield sorted(clique)
+                pairs.append((k, l))
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2).T

@@ -26,6 +26,7 @@ from tests.studies.compare.support import (
 QUIET = {"relaxation": False, "progress": False}
 
 
+@pytest.mark.posix
 def test_a_crash_or_a_hang_costs_one_row_and_leaves_no_process(contacts, tmp_path, monkeypatch):
     monkeypatch.setattr(isolation, "GRACE_SECONDS", 0.5)
     crash = "print('farewell', flush=True); os.kill(os.getpid(), signal.SIGKILL)"
@@ -55,6 +56,7 @@ def test_peak_memory_adds_up_a_run_and_its_children(contacts, tmp_path):
     assert 270 < table["peak_memory_mb"][1] - table["peak_memory_mb"][0] < 370
 
 
+@pytest.mark.posix
 def test_a_run_that_hears_ctrl_c_starts_again(contacts, tmp_path):
     interrupting = """
         @rules.add
@@ -69,7 +71,8 @@ def test_a_run_that_hears_ctrl_c_starts_again(contacts, tmp_path):
     assert (table["status"][0], table["value"][0]) == ("optimal", case().optimum("l2"))
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
+@pytest.mark.parametrize("blow", ["SIGKILL", "SIGINT"])
+@pytest.mark.posix
 def test_a_study_stopped_halfway_resumes_to_the_same_rows(cli, contacts, tmp_path, blow):
     hanging_once(tmp_path / "once.py", tmp_path / "pids")
     words = ["compare", contacts, "--tau", 20, "--model", "stock,once.py", "--no-relaxation"]
@@ -79,7 +82,7 @@ def test_a_study_stopped_halfway_resumes_to_the_same_rows(cli, contacts, tmp_pat
             pids = processes_in(tmp_path / "pids")
             # The second run starts while the first one's row is being written.
             wait_until(lambda: len(pd.read_csv("study/runs.csv")))
-            study.send_signal(blow)
+            study.send_signal(signal.Signals[blow])
             said = study.communicate(timeout=30)[1]
         finally:
             study.kill()
@@ -118,6 +121,7 @@ def test_a_run_inherits_nothing_from_the_one_before(contacts, tmp_path, monkeypa
     assert set(psutil.Process().children()) <= set(children)
 
 
+@pytest.mark.posix
 def test_a_guard_that_is_killed_is_replaced(contacts, tmp_path):
     once = """
         if not os.path.exists("done"):

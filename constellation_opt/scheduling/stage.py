@@ -21,7 +21,6 @@ from constellation_opt.rules import build
 from constellation_opt.rules.plan import Plan
 from constellation_opt.scheduling import selected
 from constellation_opt.scheduling.context import RunContext
-from constellation_opt.search import tuning
 from constellation_opt.search.core import greedy
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.plans import choice
@@ -207,7 +206,7 @@ def _solve(
     early = _EARLY_SHARE * searching.clock.remaining
     try:
         if start is not None:
-            greedy.warm_start(searching.share(tuning.OPENING_SHARE), start)
+            choice.warm_start(searching, start)
         if form.searchable:
             method = choice.search(searching)
         elif task.whole is not None:

@@ -105,6 +105,10 @@ class Problem:
         tau = 0 if tau is None and in_slots else tau
         self._set_taus(getattr(chart, f"{self.resource_role}s"), tau, taus)
         self._set_weights(getattr(chart, f"{self.target_role}s"), weights)
+        if in_slots or outages is not None:
+            # Their tables may name a target that is only listed among the weights.
+            chart = replace(chart, **{f"{self.target_role}s": self.targets})  # type: ignore[arg-type]
+            self._stations = chart.stations
         self.slots: Slots | None = None
         self.outages: tuple[Outage, ...] = ()
         with collecting(self._faults):
@@ -116,6 +120,8 @@ class Problem:
         self._faults += _gaps_faults(gaps, chart)
         if self._faults:
             raise InputError(self._faults)
+        if beyond := sum(o.end < self.start or o.start > self.end for o in self.outages):
+            self._notes.append(f"{counted(beyond, 'outage')} outside the horizon")
 
         everyone = {f"{self.target_role}s": self.targets}
         # The contacts that count with window gaps, so that `with_gaps` can go either way.
@@ -337,13 +343,15 @@ class Problem:
         with collecting(self._faults):
             lengths = None if length is None else parse_length(length)
         with collecting(self._faults):
-            asked = () if requests is None else requests_of(requests, chart)
+            asked = () if requests is None else requests_of(requests, chart, self.rosters, lengths)
         with collecting(self._faults):
             antennas = self.antennas
         if self._faults:
             return chart, chart.table
         if stored is None:
-            self.slots, notes = cut(windows, self.horizon_ticks, lengths, step, asked, self.rosters)
+            self.slots, notes = cut(
+                windows, self.horizon_ticks, lengths, step, asked, self.rosters, antennas
+            )
             self._notes += notes
         else:
             seconds = None if step is None else parse_duration(step)
@@ -415,6 +423,25 @@ def uncut(problem: Problem) -> Problem:
     whole.slots, whole._reaching = None, replace(problem.chart, table=problem.slots.windows.table)
     whole._set_gaps("windows")
     return whole
+
+
+def with_slots(problem: Problem, slots: Slots) -> tuple[Problem, Ints]:
+    """The problem with other slots, which may come in any order; and the contact of each."""
+    table = slots.table(problem.antennas)
+    order = np.argsort(to_ticks(table["time"].to_numpy()), kind="stable")
+    arrays = {name: getattr(slots, name)[order] for name in ("window", "request", "start", "end")}
+    other = _without_caches(problem)
+    other.slots = replace(slots, **arrays)
+    other._reaching = replace(problem.chart, table=table.iloc[order])
+    other._set_gaps(problem.gaps)
+    return other, np.argsort(order)
+
+
+def with_tau(problem: Problem, tau: float) -> Problem:
+    """The same problem, with one τ in seconds for every resource."""
+    other = _without_caches(problem)
+    other._set_taus(problem.resources, tau, None)
+    return other
 
 
 def during(problem: Problem, start_tick: int, end_tick: int) -> tuple[Problem, Ints]:

@@ -5,11 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from constellation_opt.problems.chart import to_ticks
+from constellation_opt.problems.requests import Request
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.problems.slots import Slots
 from constellation_opt.support.units import MICROSECONDS, counted, format_duration
 
-SERVED, PARTLY = "served", "partly served"
+SERVED, PARTLY, EARLIER = "served", "partly served", "served earlier"
+# The columns in which re-planning gives a request what it got before the horizon.
+TIME_BEFORE, PIECES_BEFORE = "time_before_horizon", "pieces_before_horizon"
+
+
+def before_horizon(request: Request) -> tuple[float, int]:
+    """The seconds and the finished pieces."""
+    seconds, pieces = (request.other.get(name) for name in (TIME_BEFORE, PIECES_BEFORE))
+    is_given = isinstance(seconds, float) and isinstance(pieces, float)
+    return (float(seconds or 0), int(pieces or 0)) if is_given else (0.0, 0)
 
 
 def fate_table(slots: Slots, chosen: Chosen, unserved: dict[str, dict[str, Any]]) -> pd.DataFrame:
@@ -18,8 +29,13 @@ def fate_table(slots: Slots, chosen: Chosen, unserved: dict[str, dict[str, Any]]
     np.add.at(got, own, (slots.end - slots.start)[chosen])
     pieces, full = np.bincount(own, minlength=len(requests)), [r.duration for r in requests]
     why = [unserved.get(request.name, {}) for request in requests]
+    before = list(map(before_horizon, requests))
+    for r in np.flatnonzero(np.any(before, axis=1) & (pieces == 0)):
+        reason = f"it got {format_duration(before[r][0])} before the horizon"
+        why[r] = {"cause": EARLIER, "reason": reason}
+    in_all = got + to_ticks([seconds for seconds, _ in before])
     has_duration = np.array([duration is not None for duration in full])
-    status = np.where(has_duration & (got < slots.asked), PARTLY, SERVED)
+    status = np.where(has_duration & (in_all < slots.asked), PARTLY, SERVED)
     columns = {
         "fate": np.where(pieces > 0, status, [each.get("cause", "not chosen") for each in why]),
         "asked": slots.asked / MICROSECONDS,

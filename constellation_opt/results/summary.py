@@ -4,7 +4,7 @@ from typing import Any
 
 from constellation_opt.objectives.catalogue import COST, measure_named
 from constellation_opt.problems.costs import has_prices
-from constellation_opt.results.requests import fate_line
+from constellation_opt.results.requests import EARLIER, fate_line
 from constellation_opt.support.units import (
     counted,
     format_duration,
@@ -92,7 +92,7 @@ def summarise(result: Any) -> str:
         parts.append("\n".join(map(printable, result.explanation)))
     if result.chosen is not None:
         parts += [_use_of_chosen(result)] if any(result.selected.values()) else []
-        parts += [_unserved(result)] if result.unserved else []
+        parts += _unserved(result.requests) if result.unserved else []
         if result.requests is None or measure_named(result.objective).revisit_label:
             parts.append(_worst_served(result))
     return "\n\n".join(parts)
@@ -143,16 +143,15 @@ def _use_of_chosen(result: Any) -> str:
     return "\n".join(lines)
 
 
-def _unserved(result: Any) -> str:
-    table = result.requests.query("pieces == 0").sort_values(
-        "value", ascending=False, kind="stable"
-    )
+def _unserved(requests: Any) -> list[str]:
+    table = requests[(requests["pieces"] == 0) & (requests["fate"] != EARLIER)]
+    table = table.sort_values("value", ascending=False, kind="stable")
     shown = table.head(_WORST_SHOWN)
     columns = {"not served": shown.index, "why": shown["reason"]}
     lines = aligned({name: list(map(printable, cells)) for name, cells in columns.items()}, {})
     if len(table) > len(shown):
         lines.append(f"({len(table) - len(shown):,} more, of no higher value; the report has all)")
-    return "\n".join(map(str.rstrip, lines))
+    return ["\n".join(map(str.rstrip, lines))] if len(table) else []
 
 
 def aligned(left: dict[str, list[str]], right: dict[str, list[str]]) -> list[str]:

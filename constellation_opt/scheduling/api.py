@@ -101,6 +101,7 @@ def solve(
         force=force,
     )
     start = carry_over(problem, warm_start, freeze_before, match_within)
+    problem = start.problem
     if plan is None:
         plan = make_plan(problem, intent, selection, [_max_gap(max_gap), start.frozen], force=force)
     clock = Clock(options.time_limit, work_limit, _started)

@@ -1,6 +1,5 @@
 """Planning again from an earlier result: recognise its passes, and freeze its past."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,11 @@ import pyomo.environ as pyo
 
 from constellation_opt.formulations.core import Model, Rule
 from constellation_opt.problems.chart import Instant, to_ticks
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, uncut
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.results.result import Result
+from constellation_opt.scheduling.slot_replanning import carry_over_to_slots
+from constellation_opt.scheduling.warm_start import WarmStart, examples
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
@@ -21,21 +22,10 @@ from constellation_opt.support.units import (
     counted,
     format_duration,
     parse_duration,
-    some,
 )
 
 # Seconds. New orbits move a pass by seconds, and the same pair's next pass is an orbit later.
 DEFAULT_MATCH_WITHIN = 60.0
-_EXAMPLES_IN_A_NOTE = 3
-
-
-@dataclass(frozen=True)
-class WarmStart:
-    """The schedule to start from, the rule that freezes its past, and notes for the user."""
-
-    chosen: Chosen | None = None
-    frozen: Rule | None = None
-    notes: tuple[str, ...] = ()
 
 
 def carry_over(
@@ -50,7 +40,7 @@ def carry_over(
             raise InputError("freezing needs the earlier result: give it with --warm-start")
         if match_within is not None:
             raise InputError("--match-within needs the earlier result: give it with --warm-start")
-        return WarmStart()
+        return WarmStart(problem)
     earlier = warm_start if isinstance(warm_start, Result) else Result.load(warm_start)
     if earlier.chosen is None:
         raise InputError(f"warm start: that result is {earlier.status}, so it has no schedule")
@@ -58,50 +48,65 @@ def carry_over(
     if match_within is not None:
         tolerance = parse_duration(match_within, "match within")
 
+    moment = None
+    if freeze_before is not None:
+        moment = int(to_ticks(problem.chart.seconds(freeze_before, "freeze before")))
     shift = _epoch_shift(earlier.problem, problem)
-    old_ticks = earlier.problem.ticks + shift
-    old, new = _match(_passes(earlier.problem, shift), _passes(problem), int(to_ticks(tolerance)))
+    carry = _carry_over_to_windows if problem.slots is None else carry_over_to_slots
+    return carry(problem, earlier.problem, earlier.chosen, shift, int(to_ticks(tolerance)), moment)
+
+
+def _carry_over_to_windows(
+    problem: Problem, was: Problem, planned: Chosen, shift: int, tolerance: int, moment: int | None
+) -> WarmStart:
+    slots, was = was.slots, uncut(was)
+    old_ticks = was.ticks + shift
+    began, notes = old_ticks.copy(), []
+    if slots:
+        np.minimum.at(began, slots.window[planned], slots.start[planned] + shift)
+        planned = np.isin(np.arange(len(was)), slots.window[planned])
+        notes.append("warm start: a window counts as chosen if the earlier plan had a slot in it")
+    old, new = _match(_passes(was, shift), _passes(problem), tolerance)
     chosen = np.zeros(len(problem), dtype=bool)
-    chosen[new] = earlier.chosen[old]
+    chosen[new] = planned[old]
     moves = np.abs(problem.ticks[new] - old_ticks[old])
-    lost = np.setdiff1d(np.flatnonzero(earlier.chosen), old)
+    lost = np.setdiff1d(np.flatnonzero(planned), old)
     unseen = np.setdiff1d(np.arange(len(problem)), new)
 
-    notes = [_matched_note(moves, len(earlier.problem))]
+    notes.append(_matched_note(moves, len(was)))
     if len(lost):
         notes.append(
             f"warm start: left out {counted(len(lost), 'chosen contact')} that this problem "
-            f"lacks: {_examples(earlier.problem, lost)}"
+            f"lacks: {examples(was, lost)}"
         )
     if len(unseen):
         notes.append(
             f"warm start: left free {counted(len(unseen), 'contact')} that the earlier plan "
-            f"never saw: {_examples(problem, unseen)}"
+            f"never saw: {examples(problem, unseen)}"
         )
-    if freeze_before is None:
-        return WarmStart(chosen, notes=tuple(notes))
+    if moment is None:
+        return WarmStart(problem, chosen, notes=tuple(notes))
 
-    moment = to_ticks(problem.chart.seconds(freeze_before, "freeze before"))
     # A pass near an end of the horizon may only have moved out of it.
     margin, at = moves.max(initial=0), old_ticks[lost]
     inside = (problem.start_tick + margin <= at) & (at <= problem.end_tick - margin)
-    if problem.gaps == "windows" and earlier.problem.chart.has_windows:
-        opens, closes = (ticks[lost] + shift for ticks in earlier.problem.chart.window_ticks())
+    if problem.gaps == "windows" and was.chart.has_windows:
+        opens, closes = (ticks[lost] + shift for ticks in was.chart.window_ticks())
         inside |= (problem.start_tick + margin < closes) & (opens < problem.end_tick - margin)
-    if len(missing := lost[inside & (at < moment)]):
+    if len(missing := lost[inside & (began[lost] < moment)]):
         raise InputError(
-            f"cannot freeze {earlier.problem.describe_contact(c)}: the chart has no such contact "
-            f"within {format_duration(tolerance)} (see --match-within)"
+            f"cannot freeze {was.describe_contact(c)}: the chart has no such contact "
+            f"within {format_duration(tolerance / MICROSECONDS)} (see --match-within)"
             for c in missing
         )
-    was_past, is_past = old_ticks[old] < moment, problem.ticks[new] < moment
+    was_past, is_past = began[old] < moment, problem.ticks[new] < moment
     past = np.sort(new[was_past | is_past])
     note = f"froze {counted(len(past), 'contact')}, {chosen[past].sum():,} of them chosen"
     if crossed := np.count_nonzero(was_past != is_past):
         note += f", including {crossed:,} that moved across the freeze time"
     if free := int(np.sum(problem.ticks[unseen] < moment)):
         note += f"; left free {counted(free, 'new contact')} before the freeze time"
-    return WarmStart(chosen, frozen(chosen, past), (*notes, note))
+    return WarmStart(problem, chosen, frozen(chosen, past), (*notes, note))
 
 
 def frozen(earlier: Chosen, past: Ints) -> Rule:
@@ -174,8 +179,3 @@ def _matched_note(moves: Ints, total: int) -> str:
     if moved := np.count_nonzero(moves):
         note += f"; {moved:,} moved, by at most {format_duration(moves.max() / MICROSECONDS)}"
     return note
-
-
-def _examples(problem: Problem, contacts: Ints) -> str:
-    named = [problem.describe_contact(c) for c in contacts[:_EXAMPLES_IN_A_NOTE]]
-    return some(named + [""] * (len(contacts) - len(named)), most=_EXAMPLES_IN_A_NOTE)

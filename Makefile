@@ -1,17 +1,22 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 # The checks start many processes. Without stored bytecode, each would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test soak differential lint wheel-check lowest-check benchmark
+.PHONY: demo test quick soak differential lint wheel-check lowest-check benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/constellation-opt solve constellation_opt/data/example.csv --tau 10min --out out/demo
 	$(BIN)/constellation-opt report out/demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+# The most telling tests. Keep the list within 90 s of CPU time, which is under a minute on two cores.
+quick: $(VENV)/.installed-dev
+	$(PYTEST) --quiet @tests/quick.txt
 
 # The generator behind tests/solvers/test_bad_scaling.py, for a long run.
 CASES ?= 20000

@@ -40,7 +40,7 @@ def solve(
     watch: Watch | None = None,
 ) -> Outcome:
     """As `dispatch.run`, but the values obey `program`, and the bound holds for it."""
-    tree = _Tree(program, settings, clock, watch or (lambda _: None))
+    tree = _BranchingTree(program, settings, clock, watch or (lambda _: None))
     root = tree.visit(program, start, is_root=True)
     waiting, bound, closed = [(root.bound, child) for child in root.branches], math.inf, True
     if not waiting:
@@ -70,7 +70,7 @@ class _Node:
     branches: list[Program]
 
 
-class _Tree:
+class _BranchingTree:
     def __init__(self, root: Program, settings: Settings, clock: Clock, watch: Watch) -> None:
         self._settings, self._clock, self._watch = settings, clock, watch
         self._units, self._tolerance = scaling.column_units(root), root.cost_tolerance

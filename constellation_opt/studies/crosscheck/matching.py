@@ -25,7 +25,7 @@ class Inequality:
 
 
 @dataclass
-class Matching:
+class RowMatching:
     """`unmatched` are the rows of either side that have no partner and can bind."""
 
     equal: int = 0
@@ -35,9 +35,9 @@ class Matching:
     unmatched: list[Inequality] = field(default_factory=list)
 
 
-def match(model: Program, note: Program, rounding: float) -> Matching:
+def match(model: Program, note: Program, rounding: float) -> RowMatching:
     """`rounding` is the absolute error allowed in a coefficient."""
-    found = Matching()
+    found = RowMatching()
     # A row is redundant only if the bounds of both sides keep it from binding.
     lower, upper = model.lower.copy(), model.upper.copy()
     shared = min(model.width, note.width)

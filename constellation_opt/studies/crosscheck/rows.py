@@ -6,7 +6,7 @@ from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.studies.crosscheck import naming
 from constellation_opt.studies.crosscheck.check_setup import Setup
 from constellation_opt.studies.crosscheck.equivalence import Sides, Witness
-from constellation_opt.studies.crosscheck.matching import Inequality, Matching, match
+from constellation_opt.studies.crosscheck.matching import Inequality, RowMatching, match
 from constellation_opt.studies.crosscheck.note import NOTE_OBJECTIVES
 from constellation_opt.studies.crosscheck.programs import complete, greatest_activity, one_sided
 from constellation_opt.studies.crosscheck.report import MOST_SHOWN, Finding, Mismatch
@@ -73,7 +73,7 @@ class RowCheck:
                 return row
         return rows[0]
 
-    def _tally(self, found: Matching) -> str:
+    def _tally(self, found: RowMatching) -> str:
         left_out = found.redundant_missing
         if self.cadence:
             # The note's side holds only the rows with b < 2. A has 1 twice in a row, and x ≤ 1.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from constellation_opt.cli import inputs
 from constellation_opt.support.errors import InputError
-from constellation_opt.support.units import counted, format_duration, format_number, some
+from constellation_opt.support.units import counted, format_duration, format_number, printable, some
 
 if TYPE_CHECKING:
     from constellation_opt.problems.chart import Chart
@@ -24,10 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    chart, problem = _read(args)
-    notes = chart.notes if problem is None else problem.notes
+    from constellation_opt.problems.problem import uncut
+
+    chart, given = _read(args)
+    problem = None if given is None else uncut(given)
+    chart = chart if problem is None else problem.chart
+    notes = chart.notes if given is None else given.notes
     inputs.print_notes(notes)
-    facts = _facts(chart, problem) | {"notes": list(notes)}
+    facts = _facts(chart, problem) | _slot_facts(given) | {"notes": list(notes)}
     print(json.dumps(facts, indent=2) if args.json else "\n".join(_lines(facts, problem)))
     return 0
 
@@ -74,6 +78,33 @@ def _facts(chart: Chart, problem: Problem | None) -> dict[str, Any]:
     return facts
 
 
+def _slot_facts(problem: Problem | None) -> dict[str, Any]:
+    from constellation_opt.scheduling.unserved import prospects
+
+    if problem is None:
+        return {}
+    facts: dict[str, Any] = {"outages": len(problem.outages)} if problem.outages else {}
+    if slots := problem.slots:
+        facts |= {"slots": len(problem), "step": slots.step}
+    if slots and slots.requests:
+        facts["requests"] = len(slots.requests)
+        facts["cannot_be_served"] = {r.name: why[1] for r, _, _, why in prospects(problem) if why}
+    return facts
+
+
+def _slot_lines(facts: dict[str, Any]) -> list[str]:
+    nouns = [noun for noun in ("slot", "request", "outage") if f"{noun}s" in facts]
+    lines = [", ".join(counted(facts[f"{noun}s"], noun) for noun in nouns)] if nouns else []
+    if facts.get("step"):
+        lines.append(f"Grid: {format_number(facts['step'])} s")
+    if hopeless := list(facts.get("cannot_be_served", {}).items()):
+        lines.append(f"{counted(len(hopeless), 'request')} cannot be served:")
+        lines += [printable(f"  {name}: {why}") for name, why in hopeless[:_MOST_ROWS]]
+        if rest := len(hopeless[_MOST_ROWS:]):
+            lines.append(f"  and {rest:,} more; --json lists them all")
+    return lines
+
+
 def _lines(facts: dict[str, Any], problem: Problem | None) -> list[str]:
     counts = [counted(facts[f"{noun}s"], noun) for noun in ("contact", "satellite", "station")]
     lines = [*facts["sources"], "", ", ".join(counts)]
@@ -87,6 +118,7 @@ def _lines(facts: dict[str, Any], problem: Problem | None) -> list[str]:
     lines.append(f"Horizon: {first} to {last} ({format_duration(problem.end - problem.start)})")
     if facts["epoch"]:
         lines.append(f"Time 0: {problem.describe_time(0)}")
+    lines += _slot_lines(facts)
     return [*lines, "", *_revisit_lines(facts["revisit"], problem.target_role)]
 
 

@@ -3,18 +3,28 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary
+from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key
 from constellation_opt.contacts.columns.times import read_durations
-from constellation_opt.contacts.options import DECIMAL_MARKS
-from constellation_opt.contacts.reading import Source, read_contacts
+from constellation_opt.contacts.options import ReadOptions
+from constellation_opt.contacts.reading import Source, read_chart, with_unused_options
+from constellation_opt.contacts.requests import (
+    REQUEST_HEADERS,
+    further_columns,
+    open_outages,
+    open_requests,
+    outages_frame,
+    requests_frame,
+    with_request_column,
+)
 from constellation_opt.contacts.rosters import ROSTER_COLUMNS, read_roster
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.tables.side_tables import read_table
+from constellation_opt.contacts.terminals import ANTENNA_COLUMNS
 from constellation_opt.problems.chart import Chart, Instant
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.roster import Roster
@@ -52,15 +62,28 @@ def load_problem(
     `stations` has `station[,weight]` and `satellites` has `satellite,tau`; each is a file, a
     DataFrame or a mapping from name to value. With `swap_roles`, the stations have the tau and
     the satellites the weight. Other columns give costs, or are there for your rules.
+    `requests` and `outages` are files or DataFrames.
     The faults of all inputs come in one `InputError`.
     """
     faults: list[str] = []
     notes: list[str] = []
-    chart = None
+    chart, asked, down, reading = None, None, None, None
     with collecting(faults):
-        chart = read_contacts(source, **options)
+        reading = ReadOptions(**options)
+    with collecting(faults):
+        if reading and requests is not None:
+            # Before the chart, whose windows are no duplicates if a request can tell them apart.
+            asked = open_requests(requests, reading)
+            reading.telling_apart = {*map(key, (*REQUEST_HEADERS, *further_columns(asked)))}
+    with collecting(faults):
+        down = open_outages(outages, reading) if reading and outages is not None else None
+    with collecting(faults):
+        chart = read_chart(source, reading) if reading else None
+    reading = reading or ReadOptions()
 
-    if tau is None and any(given is not None for given in (length, step, requests)):
+    in_slots = any(given is not None for given in (length, step, requests))
+    use = _Use(has_tau=tau is not None, in_slots=in_slots, has_outages=outages is not None)
+    if tau is None and in_slots:
         tau = 0
     listings = [("satellite", satellites), ("station", stations)][:: -1 if swap_roles else 1]
     values: dict[str, Any] = {}
@@ -68,14 +91,29 @@ def load_problem(
     for (role, listing), column in zip(listings, _VALUES, strict=True):
         with collecting(faults):
             values[column], rosters[role] = _read_listing(
-                listing, role, column, options, notes, has_tau=tau is not None
+                listing, role, column, reading, notes, use
             )
     if tau is None and listings[0][1] is not None and not (chart is not None and "tau" in values):
         # The taus cannot be matched to the contacts yet, so none can be called missing.
         tau = 0
 
+    known = [column for roster in rosters.values() for column in roster.columns]
+    known += [] if chart is None else list(chart.table)
+    requests = requests_frame(asked, chart, reading, known) if asked else None
+    outages = outages_frame(down, chart, reading) if down else None
+    for table in filter(None, (asked, down)):
+        faults += table.faults
+        notes += table.notes
     if chart is None:
         raise InputError(dict.fromkeys(faults + _setting_faults(tau, start, end)))
+    if in_slots and length is None and (requests is None or requests.empty) and faults:
+        # Without its requests, the problem would get faults that it does not have.
+        raise InputError(dict.fromkeys(faults + _setting_faults(tau, start, end)))
+    chart = with_unused_options(with_request_column(chart, asked) if asked else chart, reading)
+    if asked or down:
+        chart = _with_listed(chart, rosters)
+    if reading.step and (length is not None or step is not None):
+        notes.append("--round-to does not move slots; --step sets their grid")
     if not len(chart):
         # The notes may say where the contacts went, and no problem will carry them.
         chart = replace(chart, sources=(*chart.sources, *chart.notes))
@@ -97,30 +135,45 @@ def load_problem(
             outages=outages,
         )
     if faults:
-        raise InputError(faults)
+        raise InputError(dict.fromkeys(faults))
     return problem
+
+
+class _Use(NamedTuple):
+    """What the problem has besides the tables of satellites and stations."""
+
+    has_tau: bool
+    in_slots: bool
+    has_outages: bool
+
+
+def _with_listed(chart: Chart, rosters: dict[str, Roster]) -> Chart:
+    """A request or an outage may name one that is only listed, with no further column."""
+    bare = {role: roster.places for role, roster in rosters.items() if not roster.columns}
+    names: dict[str, Any] = {f"{r}s": (*getattr(chart, f"{r}s"), *own) for r, own in bare.items()}
+    return replace(chart, **names)
 
 
 def _read_listing(
     listing: Any,
     role: str,
     column: str,
-    options: dict[str, Any],
+    options: ReadOptions,
     notes: list[str],
-    *,
-    has_tau: bool,
+    use: _Use,
 ) -> tuple[Any, Roster]:
-    """Each name's tau or weight, and the other columns. `has_tau` says that --tau is given."""
+    """Each name's tau or weight, and the other columns."""
     if listing is None or isinstance(listing, Mapping | pd.Series):
         return listing, Roster()
     if isinstance(listing, list | tuple | set) and column == "weight":
         return sorted(listing, key=str) if isinstance(listing, set) else listing, Roster()
     synonyms = {role: (*CONTACT_COLUMNS[role], "name", "id", "target", "key"), **_VALUES}
     vocabulary = Vocabulary(synonyms | ROSTER_COLUMNS)
-    table = read_table(listing, vocabulary, [role], encoding=options.get("encoding"))
-    table.decimal = DECIMAL_MARKS.get(options.get("decimal") or "")
+    table = read_table(listing, vocabulary, [role], encoding=options.encoding)
+    table.decimal = options.decimal
     others = [name for name in table.frame if name != role and name not in _VALUES]
-    _check_columns(table, role, column, needs_tau=not (has_tau and others))
+    needs_tau = not (use.in_slots or (use.has_tau and (others or use.has_outages)))
+    _check_columns(table, role, column, needs_tau=needs_tau)
     names = table.cells(role)
     table.fault_rows(names == "", lambda _: f"the {role} is empty")
     numbers = _numbers(table, column)
@@ -146,9 +199,11 @@ def _read_listing(
         )
     if not len(names):
         table.note(f"it lists no {role}")
-    if column == "tau" and column not in table.frame:
+    if column == "tau" and column not in table.frame and use.has_tau:
         table.note(f"it has no column 'tau', so --tau holds for every {role}")
-    roster = read_roster(table, role, others)
+    # Without slots, only an outage of a member has an effect on its array.
+    idle = () if use.in_slots else ANTENNA_COLUMNS.keys() - {"members" if use.has_outages else ""}
+    roster = read_roster(table, role, others, idle)
     notes += table.notes
     return values, roster
 

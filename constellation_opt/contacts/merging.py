@@ -5,6 +5,7 @@ import pandas as pd
 
 from constellation_opt.contacts.aliases import alias_notes, rename
 from constellation_opt.contacts.cells.dates import DAY_TICKS
+from constellation_opt.contacts.cells.headers import key
 from constellation_opt.contacts.columns.names import Names, pair_numbers
 from constellation_opt.contacts.columns.roles import ROLES
 from constellation_opt.contacts.namesakes import keep_apart
@@ -30,9 +31,14 @@ def merge(parts: list[PartialChart], options: ReadOptions) -> Chart:
     extras = pd.concat([part.extras for part in filled], ignore_index=True)
 
     keep = _long_enough(filled, options, notes)
-    keep &= ~_duplicates({role: names[role].codes for role in ROLES} | ticks, keep, extras, notes)
+    keys = {role: names[role].codes for role in ROLES} | ticks
+    pairs = pair_numbers(names)
+    if telling := [column for column in extras if key(column) in options.telling_apart]:
+        kinds = extras[telling].apply(text_column).fillna("")
+        pairs = keys["kind"] = kinds.groupby([pairs, *telling]).ngroup().to_numpy()
+    keep &= ~_duplicates(keys, keep, extras, notes)
     if "end" in ticks and options.use("overlaps") != "keep":
-        _settle_overlaps(names, ticks, keep, options, notes)
+        _settle_overlaps(names, pairs, ticks, keep, options, notes)
     for role in ROLES:
         notes += alias_notes(names[role].distinct, role)
     # In half microseconds, so that the middle of a window is exact until it is rounded.
@@ -139,6 +145,7 @@ def _duplicates(keys: dict[str, Ints], among: Mask, extras: pd.DataFrame, notes:
 
 def _settle_overlaps(
     names: dict[str, Names],
+    pairs: Ints,
     ticks: dict[str, Ints],
     keep: Mask,
     options: ReadOptions,
@@ -147,7 +154,7 @@ def _settle_overlaps(
     """Point out overlapping windows of one pair, or merge them into the first of their rows."""
     start, end = ticks["start"], ticks["end"]
     rows = np.flatnonzero(keep & (end > start))
-    firsts = rows[first_of_overlapping(pair_numbers(names)[rows], start[rows], end[rows])]
+    firsts = rows[first_of_overlapping(pairs[rows], start[rows], end[rows])]
     later, firsts = rows[firsts != rows], firsts[firsts != rows]
     if not len(later):
         return

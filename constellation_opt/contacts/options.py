@@ -53,6 +53,8 @@ class ReadOptions:
     sample_gap: Duration | None = None
     keep_apart: str | None = None
     used: set[str] = field(default_factory=set, init=False)
+    # The keys of the further columns that requests match. Windows that differ there are distinct.
+    telling_apart: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
         self._faults: list[str] = []

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -90,10 +90,19 @@ def read_contacts(
             means something else in each, and becomes `NAME (file)`.
     """
     given = {name: value for name, value in locals().items() if value is not None}
-    sources = _as_list(given.pop("source", None))
+    options = ReadOptions(**{name: value for name, value in given.items() if name != "source"})
+    return with_unused_options(read_chart(source, options), options)
+
+
+def read_chart(source: Source | Iterable[Source], options: ReadOptions) -> Chart:
+    given = {
+        field.name: value
+        for field in fields(options)
+        if field.init and (value := getattr(options, field.name)) is not None
+    }
+    sources = _as_list(source)
     if len(sources) == 1 and isinstance(sources[0], Chart) and not given:
         return sources[0]
-    options = ReadOptions(**given)
     parts: list[PartialChart] = []
     faults: list[str] = []
     for number, item in enumerate(sources, 1):
@@ -107,11 +116,15 @@ def read_contacts(
         ]
     if faults:
         raise InputError(faults)
-    chart = merge(parts, options)
+    return merge(parts, options)
+
+
+def with_unused_options(chart: Chart, options: ReadOptions) -> Chart:
+    """The chart, with a note on each option that no input had a use for."""
     unused = [
         f"{flag(option)} changed nothing in reading: {why}"
         for option, why in _NEEDLESS.items()
-        if option in given and option not in options.used
+        if options.given(option) and option not in options.used
     ]
     return replace(chart, notes=(*chart.notes, *unused)) if unused else chart
 

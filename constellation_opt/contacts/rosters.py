@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Container
 
 from constellation_opt.contacts.cells import numerals
 from constellation_opt.contacts.cells.headers import Vocabulary, key
 from constellation_opt.contacts.tables.grid import Table
+from constellation_opt.contacts.terminals import terminal_columns
 from constellation_opt.problems.costs import PRICE_COLUMNS
 from constellation_opt.problems.money import CURRENCY, currency_in, without_currency
 from constellation_opt.problems.roster import Cell, Roster
+from constellation_opt.support.units import some
 
 ROSTER_COLUMNS = {
     "cost": ("fixed cost", "price"),
@@ -27,12 +30,23 @@ _POINT_SIGNS = ("$", "£", "¥")
 _LEADING_ZERO = re.compile(r"0\d")
 
 
-def read_roster(table: Table, role: str, columns: list[str]) -> Roster:
-    """A name's first row counts."""
+def read_roster(table: Table, role: str, columns: list[str], idle: Container[str]) -> Roster:
+    """A name's first row counts. The columns in `idle` have no effect, and stay as typed."""
     names, lines = table.cells(role).tolist(), table.frame.index
     faults: list[str] = []
     prices = _price_columns(table, columns, faults)
-    cells = {column: _typed(table, column) for column in columns}
+    cells = {column: typed_cells(table, column) for column in columns}
+    read, unread = {*ROSTER_COLUMNS, *prices.values()}, []
+    for name, header, own in terminal_columns(table, role):
+        read.add(header)
+        if name in idle:
+            unread.append(repr(header))
+        else:
+            cells[name] = own
+    if unread:
+        table.note(
+            f"without --length or --requests, nothing but a rule of yours reads {some(unread)}"
+        )
     for price, column in prices.items():
         # Users' rules may know the column by either name.
         cells[price] = cells[column] = _amounts(table, column)
@@ -60,7 +74,7 @@ def read_roster(table: Table, role: str, columns: list[str]) -> Roster:
                     "or twice; spell them the same, or give them different names"
                 )
     for column in columns:
-        if column not in (*ROSTER_COLUMNS, *prices.values()):
+        if column not in read:
             table.note(f"the column {column!r} is not used, unless a rule of yours reads it")
     return Roster(
         {column: {name: own[row] for name, row in first.items()} for column, own in cells.items()},
@@ -128,7 +142,7 @@ def _without_sign(text: str) -> str:
     )
 
 
-def _typed(table: Table, column: str) -> list[Cell]:
+def typed_cells(table: Table, column: str) -> list[Cell]:
     """Numbers if every cell is one, and else text."""
     texts = table.cells(column).tolist()
     numbers = table.read_numbers(column).tolist()

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from constellation_opt.problems import cells
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.roster import ROLES, Roster
 from constellation_opt.support.errors import InputError, collecting
-from constellation_opt.support.units import parse_duration, some
+from constellation_opt.support.units import counted, parse_duration, some
 
 
 class Antennas:
@@ -45,7 +47,7 @@ class Antennas:
 
     def used_by(self, station: str) -> list[str]:
         """The stations at which a contact of this one takes an antenna."""
-        return self.members.get(station, [station])
+        return self.members.get(station) or [station]
 
 
 @dataclass(frozen=True)
@@ -64,27 +66,22 @@ def outages_of(table: Any, chart: Chart, rosters: dict[str, Roster]) -> tuple[Ou
         raise InputError(f"outages: no column {name!r}" for name in lacking)
     if not any(role in given.table for role in ROLES):
         raise InputError("outages: no column 'station' or 'satellite'")
-    known = {role: {*getattr(chart, f"{role}s"), *rosters[role].names} for role in ROLES}
+    known = cells.known_names(chart, rosters)
     columns = [*map(given.texts, ROLES), given.times("start"), given.times("end")]
     outages = []
     for row, (satellite, station, start, end) in enumerate(zip(*columns, strict=True)):
-        if any(cells.is_empty(given.table[name].iloc[row]) for name in ("start", "end")):
+        if not (given.has(row, "start") and given.has(row, "end")):
             given.fault(row, "it needs a start and an end")
         if satellite is None and station is None:
             given.fault(row, "it names neither a satellite nor a station")
+        names: dict[str, list[Any]] = {
+            role: given.names(row, cell, role, known[role])
+            for role, cell in zip(ROLES, (satellite, station), strict=True)
+        }
         if start is None or end is None:
             continue
         if end < start:
             given.fault(row, "the end is before the start")
-        names: dict[str, list[Any]] = {}
-        for role, cell in zip(ROLES, (satellite, station), strict=True):
-            names[role] = cells.names_in(cell, known[role])
-            if strangers := [name for name in names[role] if name not in known[role]]:
-                given.fault(
-                    row,
-                    f"there is no {role} {some(strangers)}; "
-                    f"if it just has no window, list it in --{role}s",
-                )
         outages += [
             Outage(i, j, start, end)
             for i in names["satellite"] or [None]
@@ -93,3 +90,13 @@ def outages_of(table: Any, chart: Chart, rosters: dict[str, Roster]) -> tuple[Ou
     if given.faults:
         raise InputError(given.faults)
     return tuple(outages)
+
+
+def notes_on_outages(
+    outages: tuple[Outage, ...], contacts: pd.DataFrame, start: float, end: float
+) -> list[str]:
+    """An outage far from every contact may be in another unit or year than was meant."""
+    if outages and {"start", "end"} <= set(contacts):
+        start, end = min(start, contacts["start"].min()), max(end, contacts["end"].max())
+    beyond = sum(outage.end < start or outage.start > end for outage in outages)
+    return [f"{counted(beyond, 'outage')} outside the horizon"] * bool(beyond)

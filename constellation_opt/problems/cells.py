@@ -2,19 +2,29 @@
 
 import math
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container, Mapping
+from contextlib import suppress
+from difflib import get_close_matches
 from typing import Any
 
 import pandas as pd
 
 from constellation_opt.problems.chart import LARGEST_SECONDS, Chart
+from constellation_opt.problems.roster import ROLES, Roster
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.units import parse_duration
 
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUTHS = {
+    **dict.fromkeys(("yes", "y", "true", "t", "on", "x", "✓", "✔", "1", "1.0"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "off", "-", "0", "0.0"), False),
+}
+# How alike a known name must be to be suggested for an unknown one.
+_ALIKE = 0.7
 _BETWEEN_NAMES = re.compile(r"\s*[;|,]\s*")
 # The index of a table that a reader has made holds each row's file and line, under this name.
 PLACES = "place"
+# What a reader leaves in a cell whose fault it reports itself.
+UNREAD = object()
 
 
 class Cells:
@@ -36,10 +46,27 @@ class Cells:
     def parsed(self, column: str, parse: Callable[[Any, str], Any]) -> list[Any]:
         found: list[Any] = [None] * len(self.table)
         for row, cell in enumerate(self.table[column].tolist() if column in self.table else ()):
-            if not is_empty(cell):
+            if not is_empty(cell) and cell is not UNREAD:
                 with collecting(self.faults):
                     found[row] = parse(cell, f"{self.places[row]}: {column}")
         return found
+
+    def has(self, row: int, column: str) -> bool:
+        """Whether the cell is filled, even if it is faulty."""
+        return column in self.table and not is_empty(self.table[column].iloc[row])
+
+    def names(self, row: int, cell: str | None, role: str, known: Collection[str]) -> list[str]:
+        """The satellites or stations in a cell. One that is not known is a fault."""
+        names = names_in(cell, known)
+        for name in (name for name in names if name not in known):
+            near = get_close_matches(name, known, 1, _ALIKE)
+            self.fault(
+                row,
+                f"there is no {role} {name!r}; "
+                + (f"did you mean {near[0]!r}? If" if near else "if")
+                + f" it just has no window, list it in --{role}s",
+            )
+        return names
 
     def texts(self, column: str) -> list[str | None]:
         return self.parsed(column, lambda cell, _: as_text(cell))
@@ -49,6 +76,10 @@ class Cells:
 
     def durations(self, column: str) -> list[float | None]:
         return self.parsed(column, lambda cell, at: _in_range(parse_duration(cell, at), at))
+
+
+def known_names(chart: Chart, rosters: Mapping[str, Roster]) -> dict[str, set[str]]:
+    return {role: {*getattr(chart, f"{role}s"), *rosters[role].names} for role in ROLES}
 
 
 def is_empty(cell: Any) -> bool:
@@ -84,14 +115,15 @@ def amount(cell: Any, place: str) -> float:
     except (TypeError, ValueError):
         number = math.nan
     if not 0 <= number < math.inf:
-        raise InputError(f"{place}: {cell!r} is not a finite number of 0 or more")
+        raise InputError(f"{place}: {as_text(cell)!r} is not a finite number of 0 or more")
     return number
 
 
 def positive_count(cell: Any, place: str) -> int:
-    if (number := amount(cell, place)) % 1 or number < 1:
-        raise InputError(f"{place}: {cell!r} is not a whole number of 1 or more")
-    return int(number)
+    with suppress(InputError):
+        if (number := amount(cell, place)) >= 1 and number.is_integer():
+            return int(number)
+    raise InputError(f"{place}: {as_text(cell)!r} is not a whole number of 1 or more")
 
 
 def _in_range(seconds: float, place: str) -> float:

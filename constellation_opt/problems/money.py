@@ -32,7 +32,8 @@ _OTHER_WORD = re.compile(
     r"|inclination|raan|plane|slot|id|no|number|index|norad|launch|rank|tier|group|region|zone"
     r"|capacity|count|antennas?|channels?|dish|diameter|gain|frequency|band|bandwidth|mass|power"
     r"|energy|battery|memory|storage|buffer|data|demand|cloud|availability|probability|quota"
-    r"|contacts|passes|gap|revisit|slew|setup|turnaround|duration|time"
+    r"|contacts|passes|gap|revisit|slew|turnaround|duration|time"
+    r"|setup|up|teardown|down|members|dishes|settling|settle"
     r"|km|deg|kg|wh|[kmgt]b|[kmg]bps|[kmg]hz|db|dbi"
 )
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from constellation_opt.problems.antennas import Antennas, Outage, outages_of
+from constellation_opt.problems.antennas import Antennas, Outage, notes_on_outages, outages_of
 from constellation_opt.problems.chart import LARGEST_SECONDS, Chart, Instant, to_ticks
 from constellation_opt.problems.requests import Request, requests_of
 from constellation_opt.problems.roster import Roster, roster_of
@@ -120,8 +120,7 @@ class Problem:
         self._faults += _gaps_faults(gaps, chart)
         if self._faults:
             raise InputError(self._faults)
-        if beyond := sum(o.end < self.start or o.start > self.end for o in self.outages):
-            self._notes.append(f"{counted(beyond, 'outage')} outside the horizon")
+        self._notes += notes_on_outages(self.outages, table, self.start, self.end)
 
         everyone = {f"{self.target_role}s": self.targets}
         # The contacts that count with window gaps, so that `with_gaps` can go either way.

@@ -2,23 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from constellation_opt.problems import cells
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.roster import ROLES, Cell, Roster, plain_cell
-from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError
-from constellation_opt.support.units import format_duration, some
+from constellation_opt.support.units import format_duration
 
 TIMES = ("earliest", "latest")
 DURATIONS = ("duration", "min_duration", "min_piece", "setup", "teardown")
 _OTHERS = ("satellites", "stations", "split", "pieces", "value", "group", "required")
 COLUMNS = ("request", *TIMES, *DURATIONS, *_OTHERS)
+# In place of a list of satellites or stations, unless one has such a name.
+_ANY = ("any", "all", "*")
 
 
 @dataclass(frozen=True)
@@ -49,8 +46,10 @@ class Request:
         return {"request": self.name, **own, **self.other}
 
 
-def requests_of(table: Any, chart: Chart) -> tuple[Request, ...]:
-    given = cells.Cells(table, "requests", chart)
+def requests_of(
+    table: Any, chart: Chart, rosters: Mapping[str, Roster], length: tuple[float, float] | None
+) -> tuple[Request, ...]:
+    given, known = cells.Cells(table, "requests", chart), cells.known_names(chart, rosters)
     for role in (role for role in ROLES if f"{role}s" not in given.table):
         given.table = given.table.rename(columns={role: f"{role}s"})
     if not len(given.table):
@@ -77,10 +76,18 @@ def requests_of(table: Any, chart: Chart) -> tuple[Request, ...]:
             given.fault(row, "the request has no name")
         elif first_row.setdefault(name, row) != row:
             given.fault(row, f"the name {name} is taken by {given.places[first_row[name]]}")
-        for cause in _contradictions(own):
-            given.fault(row, cause)
-        in_pieces = own["min_piece"] is not None or (own["pieces"] or 1) > 1
+        for role in ROLES:
+            if (cell := own[f"{role}s"]) and cell not in known[role] and cell.lower() in _ANY:
+                own[f"{role}s"] = None
+            given.names(row, own[f"{role}s"], role, known[role])
+        if own["split"] is False and (own["pieces"] or 1) > 1:
+            given.fault(row, f"split is no, but pieces is {own['pieces']}")
+        in_pieces = bool(own["min_piece"]) or (own["pieces"] or 1) > 1
         own["split"] = (in_pieces if own["split"] is None else own["split"]) and own["pieces"] != 1
+        if own["split"] and not given.has(row, "duration"):
+            given.fault(row, "a request that may be split needs a duration")
+        for cause in (*_contradictions(own), *_misfits(own, length)):
+            given.fault(row, cause)
         own["value"] = 1.0 if own["value"] is None else own["value"]
         own |= {"group": own["group"] or name, "required": bool(own["required"])}
         other = {column: values[row] for column, values in others.items()}
@@ -105,67 +112,18 @@ def _contradictions(own: dict[str, Any]) -> Iterator[str]:
                 f"it needs {format_duration(least)}, but from earliest to latest is only "
                 f"{format_duration(latest - earliest)}"
             )
-    if own["split"] is False and (own["pieces"] or 1) > 1:
-        yield f"split is no, but pieces is {own['pieces']}"
-    wants_pieces = own["split"] or (own["pieces"] or 1) > 1
-    if full is None and (wants_pieces or (own["min_piece"] and own["split"] is None)):
-        yield "a request that may be split needs a duration"
 
 
-def matching_windows(
-    requests: tuple[Request, ...], chart: Chart, rosters: Mapping[str, Roster]
-) -> tuple[list[Ints], list[str]]:
-    """For each request, the windows whose names and columns match it, at any time. Gives notes."""
-    table, faults = chart.table, list[str]()
-    known = {role: {*getattr(chart, f"{role}s"), *rosters[role].names} for role in ROLES}
-
-    @cache
-    def coded(column: str) -> tuple[Ints, dict[str, int]] | None:
-        """Each window's cell as a code, or −1; from the chart, or else from a side table."""
-        listed = (
-            table[r].map(rosters[r].columns[column]) for r in ROLES if column in rosters[r].columns
-        )
-        if (values := table[column] if column in table else next(listed, None)) is None:
-            return None
-        codes, distinct = pd.factorize(values)
-        texts = ["" if cells.is_empty(cell) else cells.as_text(cell) for cell in distinct.tolist()]
-        code_of = {text: code for code, text in enumerate(texts) if text}
-        return np.array([*(code_of.get(text, -1) for text in texts), -1])[codes], code_of
-
-    def narrowed(windows: Ints, column: str, wanted: list[str], *, or_empty: bool = False) -> Ints:
-        if not wanted or (found := coded(column)) is None:
-            return windows
-        allowed = np.zeros(len(found[0]) + 1, dtype=bool)
-        allowed[[found[1][text] for text in wanted if text in found[1]]] = True
-        allowed[-1] = or_empty
-        return windows[allowed[found[0][windows]]]
-
-    matched = []
-    for request in requests:
-        windows = narrowed(np.arange(len(table)), "request", [request.name], or_empty=True)
-        for role in ROLES:
-            names = cells.names_in(getattr(request, f"{role}s"), known[role])
-            if strangers := [name for name in names if name not in known[role]]:
-                faults.append(
-                    f"{request.place}: there is no {role} {some(strangers)}; "
-                    f"if it just has no window, list it in --{role}s"
-                )
-            windows = narrowed(windows, role, names)
-        for column, cell in request.other.items():
-            if cell is not None and (found := coded(column)):
-                windows = narrowed(windows, column, cells.names_in(cells.as_text(cell), found[1]))
-        matched.append(windows)
-    if faults:
-        raise InputError(faults)
-    notes = []
-    if matching := [column for column in requests[0].other if coded(column)]:
-        notes.append(f"requests are matched to windows by the column {some(matching)}")
-    if idle := [column for column in requests[0].other if not coded(column)]:
-        notes.append(
-            f"the requests' column {some(idle)} is not used, unless a rule of yours reads it"
-        )
-    if (named := coded("request")) and (
-        lost := sorted(named[1].keys() - {r.name for r in requests})
-    ):
-        notes.append(f"some windows are for a request that is not listed: {some(lost)}")
-    return matched, notes
+def _misfits(own: dict[str, Any], length: tuple[float, float] | None) -> Iterator[str]:
+    """Where --length allows no slot that could serve the request."""
+    if length is None:
+        return
+    (low, high), full = length, own["duration"]
+    least = (full or 0) if own["min_duration"] is None else own["min_duration"]
+    in_one = (own["min_piece"] or 0) if own["split"] else least
+    if full and full < low:
+        yield f"its duration, {full:g} s, is below --length, {low:g} s"
+    elif in_one > high:
+        yield f"it needs {in_one:g} s in one piece, but --length is at most {high:g} s"
+    elif own["pieces"] and own["pieces"] * high < least:
+        yield f"it needs {least:g} s, but {own['pieces']} pieces of --length have less"

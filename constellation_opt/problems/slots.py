@@ -13,38 +13,48 @@ import pandas as pd
 
 from constellation_opt.problems.antennas import Antennas
 from constellation_opt.problems.chart import Chart, to_ticks
-from constellation_opt.problems.requests import Request, matching_windows
+from constellation_opt.problems.matching import Matching
+from constellation_opt.problems.requests import Request
 from constellation_opt.problems.roster import Roster
-from constellation_opt.support.arrays import Ints, ranges
+from constellation_opt.support.arrays import Floats, Ints, ranges
 from constellation_opt.support.errors import InputError, UnsupportedError
 from constellation_opt.support.frames import text_column
-from constellation_opt.support.units import MICROSECONDS, Duration, counted, parse_duration
+from constellation_opt.support.units import (
+    MICROSECONDS,
+    Duration,
+    counted,
+    format_number,
+    parse_duration,
+)
 
 Length: TypeAlias = Duration | tuple[Duration, Duration]
 
 # A model holds each slot once for each step that it keeps its satellite or its antenna busy.
 MOST_SLOTS, MOST_ENTRIES = 1_000_000, 20_000_000
-# The default grid is the finest that stays within these shares of the limits, with so many steps
-# to the shortest slot at most.
-_DEFAULT_SHARE_OF_SLOTS, _DEFAULT_SHARE_OF_ENTRIES, _FINEST_DEFAULT = 0.05, 0.05, 10
+# The default grid has about so many steps to the shortest slot, within this share of the limits.
+_FINEST_DEFAULT, _DEFAULT_SHARE = 10, 0.05
+# Rather than have fewer steps than this, it takes this larger share.
+_COARSEST_DEFAULT, _COARSE_SHARE = 4, 0.5
 _ROUND_STEPS = {
     **{f"{n}s": n for n in (0.001, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30)},
     **{f"{n}min": 60 * n for n in (1, 2, 5, 10, 15, 20, 30)},
     **{f"{n}h": 3600 * n for n in (1, 2, 3, 6, 12, 24)},
 }
 _DAY = 86_400 * MICROSECONDS
+_OWN_COLUMNS = ("window", "window_start", "window_end", "setup", "teardown")
 
 
 class Demand(NamedTuple):
     """In microseconds: a request's least and full total, and its shortest and longest slot.
 
-    A `longest` of 0 stands for whole windows.
+    A `longest` of 0 stands for whole windows. `margin` is the most set-up and teardown of a slot.
     """
 
     least: int
     full: int
     shortest: int
     longest: int
+    margin: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +88,15 @@ class Slots:
         """A row for each slot, with all the columns of its window."""
         windows, start, end = self.windows.table, self.start / MICROSECONDS, self.end / MICROSECONDS
         table = windows.iloc[self.window].reset_index(drop=True)
-        if "window" in table:
-            table = table.rename(columns={"window": "window_name"})
+        table = table.rename(columns=_set_aside(windows))
         if "duration" in table and table["duration"].dtype.kind in "if":
             table["duration"] = end - start
         table = table.assign(
             window=self.window, window_start=table["start"], window_end=table["end"]
         )
-        table = table.assign(time=_contact_times(windows, start, end), start=start, end=end)
+        table = table.assign(
+            time=_contact_times(windows, self.window, start, end), start=start, end=end
+        )
         if self.requests:
             names = np.array([request.name for request in self.requests], dtype=object)
             table["request"] = text_column(pd.Series(names[self.request]))
@@ -126,16 +137,20 @@ def cut(
     step: Duration | None,
     requests: tuple[Request, ...],
     rosters: Mapping[str, Roster],
+    antennas: Antennas,
 ) -> tuple[Slots, list[str]]:
     """All the slots in order of time, and notes on them."""
-    rooms, notes = rooms_for(windows, horizon, requests, rosters)
-    demands = [demand_of(request, length) for request in requests or [None]]
-    if faults := [
-        f"{request.place}: no --length suits its duration"
-        for request, demand in zip(requests, demands, strict=False)
-        if 0 < demand.longest < demand.shortest
-    ]:
-        raise InputError(faults)
+    matching = Matching(requests, windows, rosters) if requests else None
+    rooms = rooms_for(windows, horizon, requests, matching)
+    demands = [
+        demand_of(request, length)._replace(margin=_margin(request, antennas))
+        for request in requests or [None]
+    ]
+    notes = [*matching.notes()] if matching else []
+    notes += [
+        f"the contacts' column {old!r} is kept as {new!r}, as slots have their own"
+        for old, new in _set_aside(windows.table).items()
+    ]
     seconds = None if step is None else parse_duration(step, "step")
     if seconds is not None and not _ticks(seconds):
         raise InputError(f"step: {step!r} must be above 0")
@@ -146,27 +161,37 @@ def cut(
         name = _default_step(rooms, demands)
         seconds = _ROUND_STEPS[name]
         notes.append(f"slots start every {name}; --step sets another grid")
-    if seconds is not None and _size(rooms, demands, _ticks(seconds)) > 1:
+    if _size(rooms, demands, _ticks(seconds or 1)) > 1:
         raise UnsupportedError(_too_many(rooms, demands, seconds))
 
     grid = _ticks(seconds or 0)
     # With dates, starts fall on round times of UTC whatever the epoch is.
     origin = 0 if windows.epoch is None else -(windows.epoch.value // 1000 % _DAY)
     parts = [
-        _cut_rooms(own, demand, grid, origin) for own, demand in zip(rooms, demands, strict=True)
+        _cut_rooms(own, demand, grid, origin, losing_none=step is None)
+        for own, demand in zip(rooms, demands, strict=True)
     ]
     window, start, end = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     served = np.arange(len(requests)) if requests else np.array([-1])
     request = np.repeat(served, [len(part[0]) for part in parts])
     if not len(window):
+        if not matching:
+            raise InputError(f"--length: {shortfall(rooms[0], demands[0], 'the')}")
         raise InputError(
-            "no window in the horizon holds a slot: they are too short"
-            + (", or match no request" if requests else "")
-            + ("; a finer --step may help" if grid else "")
+            f"{r.place}: no request has a slot; {without_slot(r, demand, own, matching)[1]}"
+            for r, demand, own in zip(requests, demands, rooms, strict=True)
         )
     if not requests and (unused := len(windows) - len(np.unique(window))):
-        notes.append(f"{counted(unused, 'window')} too short for a slot on this grid")
-    times = _contact_times(windows.table, start / MICROSECONDS, end / MICROSECONDS)
+        on_grid = "" if step is None else " on this grid"
+        notes.append(f"{counted(unused, 'window')} too short for a slot{on_grid}")
+    if grid and step is None:
+        is_cut = np.array([demand.longest > 0 for demand in demands])[request]
+        if off_grid := int((is_cut & ((start - origin) % grid > 0)).sum()):
+            notes.append(
+                f"{counted(off_grid, 'slot')} off the grid, each at the opening of a window that "
+                "holds it nowhere on the grid"
+            )
+    times = _contact_times(windows.table, window, start / MICROSECONDS, end / MICROSECONDS)
     order = np.argsort(to_ticks(times), kind="stable")
     arrays = (array[order] for array in (window, request, start, end))
     return Slots(windows, requests, length, seconds, *arrays), notes
@@ -184,9 +209,9 @@ def rooms_for(
     windows: Chart,
     horizon: tuple[int, int],
     requests: tuple[Request, ...],
-    rosters: Mapping[str, Roster],
-) -> tuple[list[Rooms], list[str]]:
-    """For each request, or for all windows if there is none. Gives also notes."""
+    matching: Matching | None,
+) -> list[Rooms]:
+    """For each request, or for all windows if there is none."""
     opens, closes = windows.window_ticks()
 
     def rooms(own: Ints, earliest: float | None = None, latest: float | None = None) -> Rooms:
@@ -195,35 +220,76 @@ def rooms_for(
         inside = (low < high) | ((low == high) & (opens == closes)[own])
         return Rooms(own[inside], low[inside], high[inside])
 
-    if not requests:
-        return [rooms(np.arange(len(windows)))], []
-    matched, notes = matching_windows(requests, windows, rosters)
-    return [
-        rooms(own, r.earliest, r.latest) for own, r in zip(matched, requests, strict=True)
-    ], notes
+    if matching is None:
+        return [rooms(np.arange(len(windows)))]
+    return [rooms(matching.windows(r), r.earliest, r.latest) for r in requests]
 
 
-def _cut_rooms(rooms: Rooms, demand: Demand, step: int, origin: int) -> tuple[Ints, Ints, Ints]:
-    """Each slot's window, start and end."""
+def without_slot(
+    request: Request, demand: Demand, rooms: Rooms, matching: Matching
+) -> tuple[str, str]:
+    """Why the request has no slot: the cause, and the reason in words."""
+    if len(rooms.window):
+        return "too short", shortfall(rooms, demand, "its")
+    if count := len(matching.windows(request)):
+        return "no window", f"it matches {counted(count, 'window')}, but none in its time"
+    return "no window", f"no window in the horizon has {matching.lacking(request)}"
+
+
+def shortfall(rooms: Rooms, demand: Demand, whose: str) -> str:
+    """Why these rooms hold no slot."""
+    longest = int((rooms.closes - rooms.opens).max(initial=0))
+    if not longest:
+        return f"{whose} contacts are instants, which hold no duration"
+    if longest >= demand.shortest:
+        return f"{whose} windows hold no slot on this grid; a finer --step may help"
+    has, needs = (format_number(ticks / MICROSECONDS) for ticks in (longest, demand.shortest))
+    return f"{whose} longest window has {has} s, and a slot needs {needs} s"
+
+
+def _set_aside(windows: pd.DataFrame) -> dict[str, str]:
+    """New names for the windows' columns whose names the slots need."""
+    names = {}
+    for column in (column for column in _OWN_COLUMNS if column in windows):
+        names[column] = f"input_{column}"
+        while names[column] in windows:
+            names[column] = f"input_{names[column]}"
+    return names
+
+
+def _margin(request: Request | None, antennas: Antennas) -> int:
+    own = {name: getattr(request, name, None) for name in ("setup", "teardown")}
+    return sum(
+        _ticks(max(getattr(antennas, name).values(), default=0) if seconds is None else seconds)
+        for name, seconds in own.items()
+    )
+
+
+def _cut_rooms(
+    rooms: Rooms, demand: Demand, step: int, origin: int, *, losing_none: bool
+) -> tuple[Ints, Ints, Ints]:
+    """Each slot's window, start and end.
+
+    With `losing_none`, a length that fits a room, but not on the grid, starts at its opening.
+    """
     room = rooms.closes - rooms.opens
     if not demand.longest:
         fits = room >= demand.shortest
         return rooms.window[fits], rooms.opens[fits], rooms.closes[fits]
     lengths = _lengths(demand, step, int(room.max(initial=0)))
-    which, length = np.repeat(np.arange(len(room)), len(lengths)), np.tile(lengths, len(room))
+    fitting = np.searchsorted(lengths, room, side="right")
+    which, length = np.repeat(np.arange(len(room)), fitting), lengths[ranges(0 * fitting, fitting)]
     first = -((origin - rooms.opens[which]) // step)
     stop = np.maximum(first, (rooms.closes[which] - length - origin) // step + 1)
-    start = origin + step * ranges(first, stop)
-    return (
-        np.repeat(rooms.window[which], stop - first),
-        start,
-        start + np.repeat(length, stop - first),
-    )
+    lost = (stop == first) & losing_none
+    start = np.concatenate((origin + step * ranges(first, stop), rooms.opens[which[lost]]))
+    each = np.concatenate((np.repeat(np.arange(len(which)), stop - first), np.flatnonzero(lost)))
+    return rooms.window[which[each]], start, start + length[each]
 
 
 def _lengths(demand: Demand, step: int, room: int) -> Ints:
     """The shortest, the longest, the least total, and the multiples of the step between them."""
-    least, full, shortest, longest = demand
+    least, full, shortest, longest, _ = demand
     shortest = shortest or min(step, longest)
     multiples = np.arange(-(-shortest // step), min(longest, room) // step + 1) * step
     # With the remainder, pieces can add up to a duration that is no multiple of the step.
@@ -238,7 +304,7 @@ def _counts(rooms: list[Rooms], demands: list[Demand], step: int) -> tuple[float
     """About how many slots there would be, and how many entries in the rows over moments."""
     slots = entries = 0.0
     for own, demand in zip(rooms, demands, strict=True):
-        room = (own.closes - own.opens) / step
+        room, margin = (own.closes - own.opens) / step, demand.margin / step
         if not demand.longest:
             slots += len(room)
         elif (demand.longest - demand.shortest) / step > 1000:
@@ -248,14 +314,15 @@ def _counts(rooms: list[Rooms], demands: list[Demand], step: int) -> tuple[float
                 np.clip(room, demand.shortest / step, demand.longest / step),
             )
             slots += float((count := (high - low) * (room - (low + high) / 2)).sum())
-            entries += float(count @ (low + high))
+            entries += float(count @ (low + high + margin))
         else:
             lengths = _lengths(demand, step, demand.longest) / step
             room = np.sort(room)
             longer = np.searchsorted(room, lengths)
             spare = np.append(np.cumsum(room[::-1])[::-1], 0)[longer]
             starts = spare - (lengths - 0.5) * (len(room) - longer)
-            slots, entries = slots + starts.sum(), entries + 2 * float(starts @ np.ceil(lengths))
+            slots += starts.sum()
+            entries += float(starts @ (2 * np.ceil(lengths) + margin))
     return slots, entries
 
 
@@ -266,22 +333,29 @@ def _size(rooms: list[Rooms], demands: list[Demand], step: int) -> float:
 
 
 def _default_step(rooms: list[Rooms], demands: list[Demand]) -> str:
-    """Beyond a quarter of the shortest slot, only the limits make a grid coarser."""
-    shortest = min(d.shortest or d.least or d.longest for d in demands if d.longest) / MICROSECONDS
-    for name, seconds in _ROUND_STEPS.items():
-        if seconds * _FINEST_DEFAULT >= shortest:
-            slots, entries = _counts(rooms, demands, _ticks(seconds))
-            shares = slots / MOST_SLOTS, entries / MOST_ENTRIES
-            is_small = (
-                shares[0] <= _DEFAULT_SHARE_OF_SLOTS and shares[1] <= _DEFAULT_SHARE_OF_ENTRIES
-            )
-            if is_small or (4 * seconds >= shortest and max(shares) <= 0.5):
-                return name
-    return name
+    """The finest round step that gives a small model; one that divides the lengths comes first."""
+    lengths = [d.shortest or d.least or d.longest for d in demands if d.longest]
+    shortest, common = min(lengths), math.gcd(*lengths)
+    steps = {name: _ticks(seconds) for name, seconds in _ROUND_STEPS.items()}
+
+    def suits(step: int) -> bool:
+        is_coarse = step * _COARSEST_DEFAULT >= shortest
+        return _size(rooms, demands, step) <= (_COARSE_SHARE if is_coarse else _DEFAULT_SHARE)
+
+    usual = [name for name, step in steps.items() if step * _FINEST_DEFAULT >= shortest]
+    name = next((name for name in usual if suits(steps[name])), list(steps)[-1])
+    # On a step that divides the lengths, one slot can follow another with no time lost.
+    finer = [n for n, step in steps.items() if steps[name] / 2 <= step <= steps[name]]
+    return next((n for n in finer[::-1] if common % steps[n] == 0 and suits(steps[n])), name)
 
 
-def _too_many(rooms: list[Rooms], demands: list[Demand], step: float) -> str:
-    slots, entries = _counts(rooms, demands, _ticks(step))
+def _too_many(rooms: list[Rooms], demands: list[Demand], step: float | None) -> str:
+    slots, entries = _counts(rooms, demands, _ticks(step or 1))
+    if step is None:
+        return (
+            f"the requests match {slots:,.0f} windows in all, and the limit is {MOST_SLOTS:,}: "
+            "give them satellites or stations, or shorten the horizon with --start and --end"
+        )
     coarser = (name for name, seconds in _ROUND_STEPS.items() if seconds > step)
     fits = next((n for n in coarser if _size(rooms, demands, _ticks(_ROUND_STEPS[n])) <= 1), None)
     return (
@@ -292,12 +366,15 @@ def _too_many(rooms: list[Rooms], demands: list[Demand], step: float) -> str:
     )
 
 
-def _contact_times(windows: pd.DataFrame, start: Any, end: Any) -> Any:
-    """A slot's time is where its window's is: at the start, at the end, or else in the middle."""
-    for edge, times in (("start", start), ("end", end)):
-        if (windows["time"] == windows[edge]).all():
-            return times
-    return (start + end) / 2
+def _contact_times(windows: pd.DataFrame, window: Ints, start: Floats, end: Floats) -> Floats:
+    """A slot's time is where the windows have theirs: at the start, the end, or else the middle.
+
+    A slot that is a whole window keeps that window's time.
+    """
+    time, opens, closes = (windows[name].to_numpy() for name in ("time", "start", "end"))
+    times = start if (time == opens).all() else end if (time == closes).all() else (start + end) / 2
+    is_whole = (to_ticks(start - opens[window]) == 0) & (to_ticks(end - closes[window]) == 0)
+    return np.where(is_whole, time[window], times)
 
 
 def _ticks(seconds: float | None, default: int = 0) -> int:

@@ -74,6 +74,7 @@ def mean_square_unmet(m: Model) -> Any:
     u_g is group g's unmet share in percent, as m.unmet. Its square is stated by lines, so that
     any MILP solver takes it: q_g ≥ (a + b)·u_g − a·b. That is the chord between neighbouring
     values a and b that u_g can take, or with a = b a tangent. F is m.mean_square_unmet.
+    If a group asks for no time, as with instants, each of its requests counts as one second.
     """
     members, asked = defaultdict(list), defaultdict[str, int](int)
     for request, full in zip(_requests(m), _slots(m).asked.tolist(), strict=True):
@@ -84,10 +85,13 @@ def mean_square_unmet(m: Model) -> Any:
     m.unmet_squared = pyo.Var(m.GROUPS, bounds=(0, 100**2))
     shares, lines = {}, {}
     for g, names in members.items():
-        seconds, got = asked[g] / MICROSECONDS, pyo.quicksum(m.served_time[r] for r in names)
-        shares[g] = seconds / 100 * m.unmet[g] + got == seconds if seconds else m.unmet[g] == 0
+        got, whole = m.served_time, asked[g]
         lengths = {m.length[c] for r in names for c in m.contacts_of_request[r]}
-        for n, (a, b) in enumerate(_touching_points(asked[g], lengths)):
+        if not whole:
+            got, whole, lengths = m.served, len(names) * MICROSECONDS, {1.0}
+        seconds = whole / MICROSECONDS
+        shares[g] = seconds / 100 * m.unmet[g] + pyo.quicksum(got[r] for r in names) == seconds
+        for n, (a, b) in enumerate(_touching_points(whole, lengths)):
             lines[g, n] = m.unmet_squared[g] >= (a + b) * m.unmet[g] - a * b
     m.unmet_share, m.unmet_lines = indexed(shares, 1), indexed(lines, 2)
     return pyo.Expression(expr=pyo.quicksum(m.unmet_squared.values()) / (100**2 * len(members)))

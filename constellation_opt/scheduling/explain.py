@@ -10,6 +10,7 @@ from constellation_opt.problems.problem import Problem, left_out
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.propagation import propagate
 from constellation_opt.scheduling.unmet_demands import unmet_demands
+from constellation_opt.scheduling.unserved import required_in_conflict
 from constellation_opt.search.core.task import Task
 from constellation_opt.solvers.job import INFEASIBLE
 from constellation_opt.support.arrays import Ints
@@ -62,6 +63,7 @@ def conflict(task: Task, compiled: Compiled) -> tuple[list[dict[str, str]], list
     if bounded:
         lines.append(f"The bounds and domains of these variables count too: {some(bounded)}.")
     lines += [remark] if remark else []
+    lines += required_in_conflict(compiled, rows[rows < count])
     return found, lines + _unserved(compiled, rows[rows < count])
 
 

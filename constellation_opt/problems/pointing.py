@@ -23,6 +23,8 @@ _EARTH_GRAVITY = 398_600.4418
 # kilometre. The Earth's flattening gives at most a third of that.
 _MOST_PERTURBATION = 0.01
 _NEWTON_STEPS, _ANOMALY_TOLERANCE = 60, 1e-12
+# The pace is fitted to windows of more than so many seconds.
+_SHORTEST_FITTED, _PACE_STEPS = 60, 4
 
 
 class Sights(NamedTuple):
@@ -75,42 +77,58 @@ def turned(vectors: Floats, angle: Floats) -> Floats:
 
 
 class _Arc:
-    """A Kepler arc from each window's start, plus a cubic that makes it meet the window's end.
+    """A Kepler arc from each window's start, plus a cubic that makes it meet both of its ends.
 
-    The cubic is in axes that turn with the arc, so that it follows a drift over many orbits.
+    Over a long window the arc runs early or late, so its pace is fitted first. The cubic is in the
+    angle flown and in axes that turn with it, which suits eccentric orbits and many revolutions.
     """
 
     def __init__(self, r0: Floats, v0: Floats, r1: Floats, v1: Floats, seconds: Floats) -> None:
-        self._r0, self._v0, self._seconds = r0, v0, seconds
+        self._r0, self._v0 = r0, v0
         momentum = np.cross(r0, v0)
         self._normal = _unit(momentum)
-        r, v = self._kepler(seconds)
-        axes, miss = self._axes(r), r1 - r
-        drift = v1 - v - np.cross(momentum / _dot(r, r)[:, None], miss)
-        self._miss, self._drift = (np.einsum("anx,nx->na", axes, each) for each in (miss, drift))
+        miss = r1 - self._kepler(seconds)[0]
         gravity = _EARTH_GRAVITY / np.minimum(_dot(r0, r0), _dot(r1, r1))
         allowed = 1 + _MOST_PERTURBATION * gravity * seconds**2 / 2
-        self.is_plausible = _dot(self._miss, self._miss) <= allowed**2
+        self.is_plausible = _dot(miss, miss) <= allowed**2
+
+        flown = seconds
+        for _ in range(_PACE_STEPS):
+            r = self._kepler(flown)[0]
+            behind = _dot(np.cross(r, _unit(r1)), self._normal) * np.sqrt(_dot(r, r))
+            flown = flown + behind / _dot(momentum, self._normal)
+        self._pace = np.where(seconds > _SHORTEST_FITTED, flown / seconds, 1)
+        self._slopes = []
+        # The miss and the angle that remain are those of the end.
+        for since, true_r, true_v in ((0 * seconds, r0, v0), (seconds, r1, v1)):
+            r, v, self._angle = self._kepler(self._pace * since)
+            spin = momentum * (self._pace / _dot(r, r))[:, None]
+            drift = true_v - self._pace[:, None] * v - np.cross(spin, true_r - r)
+            slope = drift / _dot(spin, self._normal)[:, None]
+            self._miss = np.einsum("anx,nx->na", self._axes(r), true_r - r)
+            self._slopes.append(np.einsum("anx,nx->na", self._axes(r), slope))
 
     def positions(self, seconds: Floats) -> Floats:
-        r, whole = self._kepler(seconds)[0], self._seconds[:, None]
-        s = seconds[:, None] / np.where(whole > 0, whole, 1)
-        correction = s**2 * ((3 - 2 * s) * self._miss + (s - 1) * whole * self._drift)
-        return r + np.einsum("anx,na->nx", self._axes(r), correction)
+        r, _, angle = self._kepler(self._pace * seconds)
+        s = (angle / np.where(self._angle > _ANOMALY_TOLERANCE, self._angle, 1))[:, None]
+        bend = (
+            self._angle[:, None] * s * (1 - s) * ((1 - s) * self._slopes[0] - s * self._slopes[1])
+        )
+        return r + np.einsum("anx,na->nx", self._axes(r), s**2 * (3 - 2 * s) * self._miss + bend)
 
     def _axes(self, r: Floats) -> Floats:
         up = _unit(r)
         return np.array([up, np.cross(self._normal, up), self._normal])
 
-    def _kepler(self, seconds: Floats) -> tuple[Floats, Floats]:
-        """Position and velocity, by Lagrange's coefficients f and g."""
+    def _kepler(self, seconds: Floats) -> tuple[Floats, Floats, Floats]:
+        """Position and velocity, by Lagrange's coefficients f and g, and the angle flown."""
         r0, v0 = self._r0, self._v0
         radius = np.sqrt(_dot(r0, r0))
         axis = 1 / (2 / radius - _dot(v0, v0) / _EARTH_GRAVITY)
         motion = np.sqrt(_EARTH_GRAVITY / axis**3)
         e_cos, e_sin = 1 - radius / axis, _dot(r0, v0) / (motion * axis**2)
         e, before = np.hypot(e_cos, e_sin), np.arctan2(e_sin, e_cos)
-        mean = (before - e_sin + motion * seconds) % (2 * np.pi)
+        turns, mean = np.divmod(before - e_sin + motion * seconds, 2 * np.pi)
         # From π, Newton's method solves Kepler's equation at any eccentricity.
         anomaly = np.full(len(mean), np.pi)
         for _ in range(_NEWTON_STEPS):
@@ -122,7 +140,13 @@ class _Arc:
         now = axis * (1 - e * np.cos(anomaly))
         f, g = 1 - axis / radius * versine, (radius / axis * sin + e_sin * versine) / motion
         df, dg = -motion * axis**2 * sin / (now * radius), 1 - axis / now * versine
-        return f[:, None] * r0 + g[:, None] * v0, df[:, None] * r0 + dg[:, None] * v0
+        angle = 2 * np.pi * turns + _true_anomaly(anomaly, e) - _true_anomaly(before, e)
+        return f[:, None] * r0 + g[:, None] * v0, df[:, None] * r0 + dg[:, None] * v0, angle
+
+
+def _true_anomaly(eccentric: Floats, e: Floats) -> Floats:
+    beta = e / (1 + np.sqrt(1 - e**2))
+    return eccentric + 2 * np.arctan2(beta * np.sin(eccentric), 1 - beta * np.cos(eccentric))
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

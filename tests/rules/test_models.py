@@ -132,11 +132,13 @@ CHECKS = [
     *(station_cadence, storage, total_value, transition),
     *(battery, min_amount, recorder, rolling_budget),
 ]
+# They need a simulated chart, and test_slews.py checks them.
+WITH_ORBITS = ["slews", "solar"]
 FILES = sorted(path.stem for path in MODELS.glob("*.py"))
 
 
 def test_every_file_is_checked():
-    assert sorted([*OBJECTIVES, *(check.__name__ for check in CHECKS)]) == FILES
+    assert sorted([*OBJECTIVES, *WITH_ORBITS, *(check.__name__ for check in CHECKS)]) == FILES
 
 
 @pytest.mark.parametrize("check", CHECKS)
@@ -179,7 +181,7 @@ def test_it_runs_on_its_own(name, capsys):
     assert capsys.readouterr().out.split()[1] in ("optimal", "feasible")
 
 
-@pytest.mark.parametrize("name", sorted(set(FILES) - {"min_amount", "no_overlap"}))
+@pytest.mark.parametrize("name", sorted(set(FILES) - {*WITH_ORBITS, "min_amount", "no_overlap"}))
 def test_it_fits_another_chart(name):
     problem = co.Problem(random_case(1).problem().contacts, 0)
     rules = MODELS / f"{name}.py"

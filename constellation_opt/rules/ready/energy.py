@@ -23,7 +23,7 @@ _MOST_MOVE = 60.0
 
 
 class Inflow(NamedTuple):
-    """All that has come in by each of the `times`, less the idle load. Between them it is linear."""
+    """All that has come in by each of the `times`, less the idle load. It is linear between."""
 
     times: Floats
     total: Floats

@@ -128,7 +128,7 @@ def first_slew() -> Rule:
     """x_ℓ ≤ Σ_{k of i, end_k ≤ start_ℓ} x_k    for each ℓ of i with start_ℓ < t_0 + T(θ_ℓ)
 
     A satellite i looks at its nadir until it first slews, which is not before the horizon's start
-    t_0. θ_ℓ is the angle from the nadir to the site at ℓ's start, and T is that of the rule `slews`.
+    t_0. θ_ℓ is the angle from the nadir to the site at ℓ's start, and T is as in the rule `slews`.
     """
 
     @ReadyRule

@@ -33,6 +33,7 @@ class HalfAngles:
 
     def __init__(self, given: Any, table: Any, encoding: str | None, notes: list[str]) -> None:
         self._default, self._own, self._notes = None, dict[str, float](), notes
+        self._by_name = table is not None or hasattr(given, "items")
         faults: list[str] = []
         if table is not None:
             with collecting(faults):
@@ -55,7 +56,9 @@ class HalfAngles:
                 # A misspelt name would leave its satellite with the wrong cone.
                 raise InputError(f"{told}; the satellites are {some(names)}")
             self._notes.append(told)
-        if self._own and (free := [n for n, angle in zip(names, angles, strict=True) if not angle]):
+        if self._by_name and (
+            free := [n for n, angle in zip(names, angles, strict=True) if not angle]
+        ):
             self._notes.append(
                 f"{counted(len(free), 'satellite')} with no half-angle: {some(free)}"
             )

@@ -51,11 +51,11 @@ def lines_of_sight(problem: Problem, contacts: Ints) -> Sights:
 
     numbers = table[list(POINTING_COLUMNS)].apply(pd.to_numeric, errors="coerce").to_numpy(float)
     refuse(~np.isfinite(numbers).all(axis=1), "a pointing column is empty or no finite number")
-    *states, site = np.hsplit(numbers, len(_VECTORS))
+    r0, v0, r1, v1, site = np.hsplit(numbers, len(_VECTORS))
     edges = ["start", "end"] if problem.slots is None else ["window_start", "window_end"]
     opens, closes = table[edges].to_numpy().T
     with np.errstate(all="ignore"):
-        arc = _Arc(*states, closes - opens)
+        arc = _Arc(r0, v0, r1, v1, closes - opens)
     refuse(
         ~arc.is_plausible,
         "its pointing columns do not describe an orbit from its window's start to its end; "

@@ -19,7 +19,7 @@ def slews(m: Model) -> Any:
     The pairs are merged into cliques. Only neighbours need the time, so where contacts between
     k and ℓ could lead from one to the other, the row is x_k + x_ℓ ≤ 1 + Σ_{c between} x_c.
     """
-    total, rows, agile = Sums(m), {}, slews_of(m.problem)
+    total, rows, agile = Sums(m), dict[Any, Any](), slews_of(m.problem)
     for i, own in agile.items():
         first, second = own.clashes()
         detour = own.have_detour(first, second)

@@ -85,7 +85,7 @@ def battery(
         edges = [(i, s.time) for i in full for s in steps[i] if not len(s.contacts)]
         block.charge = pyo.Var(sorted(lasts))
         block.charge_at = pyo.Var(pyo.Set(initialize=edges, dimen=2))
-        balance, from_full, between = {}, {}, {}
+        balance, from_full, between = (dict[Any, Any]() for _ in range(3))
         for i in full:
             # `most` is the charge if no contact took any.
             before, most, then = first[i], first[i], 0.0

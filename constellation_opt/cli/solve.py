@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--freeze-before", metavar="T", help="keep the warm start's choices before this time")
     add("--match-within", metavar="T", help="a pass that moved this far is the same (default: 60s)")
     add = parser.add_argument_group("output").add_argument
-    add("--out", metavar="DIR", help="write result.json and schedule.csv here")
+    add("--out", metavar="DIR", help="write result.json, schedule.csv and any requests.csv here")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--quiet", action="store_true", help="no live progress")
 
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(faults)
     if args.out:
         prepare_folder(args.out)
-        folder.check_destination(args.out, inputs.input_files(args))
+        folder.check_destination(args.out, inputs.input_files(args), problem)
     with modelling.stdout_kept_clean(), live_progress(args.started, not args.quiet) as callback:
         result = solve(problem, **options, **criteria, callback=callback, _started=args.started)
     inputs.print_notes(note for note in result.notes if note not in problem.notes)

@@ -16,7 +16,7 @@ from constellation_opt.support.units import format_optimality_gap
 
 _CASE = ["input", "model", "objective", "tau"]
 TIMES = ("build_seconds", "solve_seconds", "total_seconds")
-DURATIONS = ("tau", "max_gap")
+DURATIONS = ("tau", "max_gap", "step")
 _TITLES = {
     "tau": "τ",
     "choose_satellites": "satellites allowed",
@@ -24,6 +24,7 @@ _TITLES = {
 }
 # What a run without a value on this axis has.
 _ABSENT = {"model": "built-in rules", "solver_options": "default options", "then": "none"}
+_ABSENT |= {"step": "default"}
 _ABSENT |= dict.fromkeys(("max_gap", "choose_satellites", "choose_stations", "budget"), "no limit")
 _TEXT = ["input", "model", "objective", "formulation", "solver", "status", "sense", "contradiction"]
 _NUMBERS = ["tau", "seed", "value", "bound", "gap", *TIMES]
@@ -133,7 +134,7 @@ def comparison_table(runs: pd.DataFrame, *, time: str = "solve_seconds") -> pd.D
     runs = checked_runs(runs, time)
     cases, methods = case_columns(runs), method_columns(runs)[1:]
     keys = [name for name in cases if name != "model" or runs["model"].any()] + methods
-    figures = [name for name in ("value", "then_value", "cost") if name in runs]
+    figures = [name for name in ("value", "then_value", "cost", "requests_served") if name in runs]
     solvers, rows = runs["solver"].unique(), []
     # By rising τ and other numbers within each objective; everything else keeps the study's order.
     runs = runs.sort_values(

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from constellation_opt.objectives.catalogue import COST, measure_named
+from constellation_opt.problems.problem import uncut
 from constellation_opt.report import result_figures as figures
 from constellation_opt.report.canvas import MOST_NAMED_ROWS
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
 from constellation_opt.report.tables import cell_text, rounded_column
 from constellation_opt.report.text import natural_key, number_text, seconds_text, spelled, unit_for
+from constellation_opt.results.requests import SERVED, fate_line
 from constellation_opt.results.result import Result
 from constellation_opt.results.summary import chosen_counts, is_priced, rounded_cost, with_unit
 from constellation_opt.support.units import (
@@ -42,13 +45,16 @@ def describe_result(result: Result, title: str, station: str | None) -> Content:
     if result.status == "optimal" and result.gap:
         within = format_optimality_gap(result.gap)
         meaning = f"The schedule is proven to be within {within} of the optimum."
+    if (slots := result.problem.slots) and slots.step and result.status != "unknown":
+        step = number_text(slots.step)
+        meaning += f" Any proof or bound holds for slots that start every {step} s."
     return Content(
         title,
         result.status,
         tone,
         f"Objective {result.objective}: {measure_named(result.objective).meaning}. {meaning}",
         _headlines(result),
-        _selection(result) + _figures(result, station) + _tables(result),
+        _selection(result) + _requests(result) + _figures(result, station) + _tables(result),
         result.explanation,
         list(dict.fromkeys([*result.problem.notes, *result.notes])),
         _facts(result),
@@ -70,6 +76,11 @@ def _headlines(result: Result) -> list[tuple[str, str, str]]:
         lines.append(
             (f"Then {then['objective']}", with_unit(then["objective"], then["value"]), remark)
         )
+    if (requests := result.requests) is not None:
+        served = f"{(requests['pieces'] > 0).sum():,} of {len(requests):,}"
+        lines.append(
+            ("Requests served", served, fate_line(requests).partition("served")[2].lstrip(",; "))
+        )
     if result.selected:
         first, _, others = chosen_counts(result).partition(", ")
         lines.append(("Chosen", first, others))
@@ -77,14 +88,15 @@ def _headlines(result: Result) -> list[tuple[str, str, str]]:
         budget = result.options.get("budget")
         remark = "" if budget is None else f"of a budget of {number_text(budget)}"
         lines.append(("Cost", number_text(rounded_cost(cost)), remark))
+    contacts = "Slots" if problem.slots else "Contacts"
     if result.chosen is not None:
         shown = {name: format_duration(seconds) for name, seconds in result.overall.items()}
         lines.append(("Time-average gap", shown["time_average"], f"mean wait {shown['mean_wait']}"))
         remark = f"90 % within {shown['p90']}, longest {shown['max']}"
         lines.append(("Median gap", shown["p50"], remark))
-        lines.append(("Contacts chosen", f"{result.chosen.sum():,}", f"of {len(problem):,}"))
+        lines.append((f"{contacts} chosen", f"{result.chosen.sum():,}", f"of {len(problem):,}"))
     else:
-        lines.append(("Contacts", f"{len(problem):,}", "none is scheduled"))
+        lines.append((contacts, f"{len(problem):,}", "none is scheduled"))
     sizes = counted(len(problem.resources), problem.resource_role)
     sizes += f", {counted(len(problem.targets), problem.target_role)}"
     lines.append(("Horizon", format_duration(problem.end - problem.start), sizes))
@@ -100,21 +112,22 @@ def _timeline(result: Result) -> Section:
         longest = result.revisit["max_all" if result.chosen is None else "max"]
         names = sorted((longest * problem.weights).nlargest(MOST_NAMED_ROWS).index, key=natural_key)
         caption = f"The {len(names)} worst-served {role}s of {len(problem.targets):,}"
-    caption += "." if result.chosen is None else ", with the chosen contacts above the others."
+    above = "slots above the windows" if problem.slots else "contacts above the others"
+    caption += "." if result.chosen is None else f", with the chosen {above}."
     return Section("timeline", "Timeline", caption, figures.plot_timeline(result, names=names))
 
 
 def _figures(result: Result, station: str | None) -> list[Section]:
     role = result.problem.target_role
     # A further window can close a short gap, which raises the mean of the others.
-    bounded = "longest" if result.problem.gaps == "windows" else "mean or longest"
+    bounded = "longest" if uncut(result.problem).gaps == "windows" else "mean or longest"
     sections = [
         _timeline(result),
         Section(
             "revisit",
             "Revisit",
             f"Each {role}'s shortest, mean and longest gap, before weights. No schedule has a "
-            f"shorter {bounded} gap than that with every contact chosen.",
+            f"shorter {bounded} gap than that {figures.with_all(result.problem)}.",
             figures.plot_revisit(result),
         ),
         Section(
@@ -158,6 +171,27 @@ def _tables(result: Result) -> list[Section]:
     return sections
 
 
+def _requests(result: Result) -> list[Section]:
+    if (table := result.requests) is None:
+        return []
+    table = table.reset_index()
+    order = np.lexsort((-table["value"], table["fate"] == SERVED, table["pieces"] > 0))
+    table = table.iloc[order]
+    shown = table[["request", "fate"]].copy()
+    unit, scale = unit_for(table["asked"].median())
+    for name in ("asked", "served"):
+        shown[f"{name} ({unit})"] = rounded_column(table[name] / scale, "{:,.2f}".format)
+    shown[["pieces", "value"]] = table[["pieces", "value"]]
+    if (table["group"] != table["request"]).any():
+        shown["group"] = table["group"]
+    if table["required"].any():
+        shown["required"] = table["required"].map({True: "yes", False: ""})
+    shown["reason"] = table["reason"]
+    caption = f"{fate_line(table)}. Those that are not served come first, by falling value."
+    folded = len(table) > _MOST_ROWS_UNFOLDED
+    return [Section("requests", "Requests", caption, table=table, shown=shown, folded=folded)]
+
+
 def _selection(result: Result) -> list[Section]:
     if (table := result.selection) is None:
         return []
@@ -182,7 +216,7 @@ def _selection(result: Result) -> list[Section]:
 
 
 def _revisit_caption(result: Result) -> str:
-    caption = "By falling max gap. “All” is with every contact chosen."
+    caption = f"By falling max gap. “All” is {figures.with_all(result.problem)}."
     if result.chosen is None:
         return caption
     overall = result.overall
@@ -201,7 +235,8 @@ def _schedule(result: Result) -> Section:
     if chart.epoch is not None:
         caption = f"The chosen contacts, with dates in {chart.timezone}."
         shown = shown[list(chart.table)]
-        for name in ("time", "start", "end") if chart.has_windows else ("time",):
+        times = ["time", "start", "end"] if chart.has_windows else ["time"]
+        for name in times + ["window_start", "window_end"] * bool(result.problem.slots):
             shown[name] = chart.dates(shown[name].to_numpy()).strftime("%Y-%m-%d %H:%M:%S")
     return Section("schedule", "Schedule", caption, table=table, shown=shown, folded=True)
 
@@ -237,6 +272,8 @@ def _facts(result: Result) -> dict[str, str]:
         "Horizon": " to ".join(map(problem.describe_time, (problem.start, problem.end))),
         "τ": f"{' to '.join(taus)} between the contacts of a {problem.resource_role}",
         "Gaps": f"between the contacts' {'windows' if problem.gaps == 'windows' else 'times'}",
+        "Slots": _slots_fact(result),
+        "Outages": counted(len(problem.outages), "period") if problem.outages else "",
         "Rules": _listed(rules.get("active")) or "none",
         "Presolve": result.presolve,
         "Rules removed": _listed(rules.get("removed")),
@@ -251,6 +288,15 @@ def _facts(result: Result) -> dict[str, str]:
         "Input SHA-256": problem.fingerprint,
     }
     return {name: text for name, text in facts.items() if text}
+
+
+def _slots_fact(result: Result) -> str:
+    if (slots := result.problem.slots) is None:
+        return ""
+    parts = [f"{len(result.problem):,} in {counted(len(slots.windows), 'window')}"]
+    if slots.length:
+        parts.append(f"{' to '.join(map(number_text, dict.fromkeys(slots.length)))} s long")
+    return ", ".join(parts + ([f"on a grid of {number_text(slots.step)} s"] if slots.step else []))
 
 
 def _method_fact(entry: Mapping[str, Any]) -> tuple[str, str]:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from constellation_opt.objectives.catalogue import measure_named
 from constellation_opt.problems import schedule
+from constellation_opt.problems.problem import Problem, uncut
 from constellation_opt.report import canvas
 from constellation_opt.report.canvas import BLUE, DARK, GREY, MOST_VECTOR_MARKS, VERMILION
 from constellation_opt.report.text import natural_key, objective_unit, spelled, unit_for
@@ -24,7 +25,6 @@ from constellation_opt.support.units import MICROSECONDS, format_duration
 
 Pair = tuple[NDArray[Any], NDArray[Any]]
 
-_EVERY_CONTACT = "with every contact chosen"
 # With more rows than this, the axis is repeated at the top.
 _MOST_ROWS_WITH_ONE_AXIS = 25
 _MOST_GAPS_DRAWN = 3000
@@ -37,6 +37,7 @@ def plot_timeline(
 ) -> Figure:
     """Chosen contacts in the upper part of each row, and the others below them.
 
+    With slots, the lower part has the windows.
     `by` is station or satellite, and by default the one whose gaps are measured; those rows
     also show the largest gap. `names` picks the rows and their order.
     """
@@ -46,8 +47,7 @@ def plot_timeline(
         raise InputError(f"by: {by!r} is neither station nor satellite")
     everyone = problem.targets if role == problem.target_role else problem.resources
     shown = sorted(everyone, key=natural_key) if names is None else _known(names, everyone, role)
-    row = pd.Index(shown).get_indexer(problem.contacts[role])
-    chosen = np.zeros(len(problem), dtype=bool) if result.chosen is None else result.chosen
+    whole = uncut(problem)
 
     figure, (axes,) = canvas.new_figure(canvas.height_of_rows(len(shown)))
     place = canvas.time_axis(axes, problem)
@@ -57,21 +57,26 @@ def plot_timeline(
         axes.grid(False, axis="y")
         for stripe in range(0, len(shown), 2):
             axes.axhspan(stripe - 0.5, stripe + 0.5, color="#f1f3f5", lw=0, zorder=0)
-    x = place(problem.contacts["time"])
-    width = float(np.clip(200 * len(shown) / len(problem), 0.6, 2))
+    width = float(np.clip(200 * len(shown) / len(whole), 0.6, 2))
+    every = schedule.every_contact(whole)
     entries: list[tuple[Artist, str]] = []
     if result.chosen is None:
-        kinds = [("contacts; there is no schedule", ~chosen, GREY, (-0.3, 0.3))]
+        label = f"{'windows' if problem.slots else 'contacts'}; there is no schedule"
+        kinds = [(label, whole, every, GREY, (-0.3, 0.3))]
     else:
+        label, rest = ("windows", every) if problem.slots else ("not chosen", ~result.chosen)
         kinds = [
-            ("chosen", chosen, BLUE, (-0.42, 0.12)),
-            ("not chosen", ~chosen, GREY, (0.12, 0.42)),
+            ("chosen", problem, result.chosen, BLUE, (-0.42, 0.12)),
+            (label, whole, rest, GREY, (0.12, 0.42)),
         ]
-    for label, mask, colour, (top, bottom) in kinds:
+    for label, drawn, mask, colour, (top, bottom) in kinds:
+        row = pd.Index(shown).get_indexer(drawn.chart.table[role])
         mask = mask & (row >= 0)
-        _strokes(axes, x[mask], row[mask] + top, row[mask] + bottom, colour, width)
-        if problem.gaps == "windows":
-            opens, closes = (place(t[mask] / MICROSECONDS) for t in (problem.opens, problem.closes))
+        x = place(drawn.ticks[mask] / MICROSECONDS)
+        _strokes(axes, x, row[mask] + top, row[mask] + bottom, colour, width)
+        if problem.slots or problem.gaps == "windows":
+            edges = np.clip(drawn.chart.window_ticks(), *problem.horizon_ticks)
+            opens, closes = (place(ticks[mask] / MICROSECONDS) for ticks in edges)
             _bars(axes, (opens, closes), (row[mask] + top, row[mask] + bottom), colour)
         key = Line2D([], [], color=colour, ls="", marker="|", ms=20 * (bottom - top), mew=2)
         entries.append((key, f"{label} ({mask.sum():,})"))
@@ -105,7 +110,7 @@ def plot_revisit(result: Result, *, names: Iterable[str] | None = None) -> Figur
         unit, scale = unit_for(longest)
         ours, ideal = table[measure] / scale, table[f"{measure}_all"] / scale
         (ring,) = axes.plot(ideal, rows, ms=size, color=GREY, mfc="white", zorder=3, **marks)
-        entries = [(ring, _EVERY_CONTACT)]
+        entries = [(ring, with_all(problem))]
         if result.chosen is not None:
             axes.hlines(rows, ideal, ours, "#b9d7ea", lw=size / 4, rasterized=marks["rasterized"])
             (dot,) = axes.plot(ours, rows, ms=0.68 * size, color=BLUE, zorder=4, **marks)
@@ -135,20 +140,21 @@ def plot_gaps(result: Result, name: str | None = None) -> Figure:
     (name,) = _known([name], problem.targets, role)
     target = problem.targets.index(name)
 
-    def gaps_with(chosen: schedule.Chosen) -> Pair:
-        targets, starts, ends = schedule.gap_edges(problem, chosen)
+    def gaps_with(among: Problem, chosen: schedule.Chosen) -> Pair:
+        targets, starts, ends = schedule.gap_edges(among, chosen)
         own = targets == target
         return _visible_gaps(starts[own] / MICROSECONDS, ends[own] / MICROSECONDS)
 
-    series = [(_EVERY_CONTACT, gaps_with(schedule.every_contact(problem)), GREY, 0.0, 0.42)]
+    whole = uncut(problem)
+    series = [(with_all(problem), gaps_with(whole, schedule.every_contact(whole)), GREY, 0.0, 0.42)]
     if result.chosen is not None:
-        series.insert(0, ("this schedule", gaps_with(result.chosen), BLUE, 1.2, 0.12))
+        series.insert(0, ("this schedule", gaps_with(problem, result.chosen), BLUE, 1.2, 0.12))
 
     figure, (axes,) = canvas.new_figure(3.4)
     place = canvas.time_axis(axes, problem)
     longest = np.diff(series[0][1], axis=0).max()
     unit, scale = unit_for(longest)
-    dense = len(problem.target_contacts[target]) > MOST_VECTOR_MARKS
+    dense = len(whole.target_contacts[target]) > MOST_VECTOR_MARKS
     entries = []
     for label, (starts, ends), colour, width, shade in series:
         gaps = ends - starts
@@ -207,6 +213,10 @@ def plot_progress(result: Result) -> Figure:
     return figure
 
 
+def with_all(problem: Problem) -> str:
+    return "with every window used whole" if problem.slots else "with every contact chosen"
+
+
 def worst_first(result: Result) -> pd.DataFrame:
     """The revisit table, by falling max gap."""
     table = result.revisit
@@ -218,7 +228,8 @@ def worst_first(result: Result) -> pd.DataFrame:
 
 def largest_gap(result: Result, among: Sequence[str]) -> pd.Series:
     """The largest gap by weight; without a schedule, that with every contact chosen."""
-    problem, role = result.problem, result.problem.target_role
+    problem = uncut(result.problem) if result.chosen is None else result.problem
+    role = problem.target_role
     chosen = schedule.every_contact(problem) if result.chosen is None else result.chosen
     gaps = schedule.gap_table(problem, chosen)
     # Among equal gaps, show the one that the result's explanation speaks of.

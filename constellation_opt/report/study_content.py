@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from constellation_opt.objectives.catalogue import measure_named
 from constellation_opt.report.comparison import (
     axis_title,
     best_run,
@@ -30,6 +31,7 @@ from constellation_opt.support.units import counted, format_duration, format_opt
 
 _SETUP = ["time_limit", "threads", "host", "versions"]
 _OUTCOME = ["status", "value", "bound", "gap", "then_status", "then_value", "then_gap", "cost"]
+_OUTCOME += ["requests_served", "grid"]
 _EFFORT = ["build_seconds", "solve_seconds", "peak_memory_mb"]
 _MODEL = ["relaxation", "variables", "rows", "nonzeros"]
 _FORMATS: dict[str, Callable[[float], str]] = {
@@ -40,7 +42,8 @@ _FORMATS: dict[str, Callable[[float], str]] = {
 }
 _HEADINGS = {"tau": "τ (s)", "build_seconds": "build (s)", "solve_seconds": "solve (s)"}
 _HEADINGS |= {"peak_memory_mb": "memory (MB)", "time_limit": "Time limit (s)"}
-_HEADINGS |= {"max_gap": "max gap (s)"}
+_HEADINGS |= {"max_gap": "max gap (s)", "step": "step (s)", "grid": "grid (s)"}
+_HEADINGS |= {"requests_served": "requests served"}
 _FAILED = ["timeout", "crashed", "error"]
 _MOST_VALUES_LISTED = 20
 
@@ -93,9 +96,11 @@ def _sections(given: pd.DataFrame, runs: pd.DataFrame) -> list[Section]:
         shown[solver] = pd.Series(cells, dtype=object)
     caption = (
         "Under each solver: its solve time in seconds where it proved the optimum (the median "
-        "over seeds), or else what happened. The value is the best in its row: contacts for l1, "
-        "s for linf and s² for l2."
+        "over seeds), or else what happened. The value is the best in its row: "
+        f"{'; '.join(map(_value_meaning, runs['objective'].unique()))}."
     )
+    if "grid" in runs:
+        caption += " With slots, an optimum or a bound holds for its run's grid alone."
     sections.append(Section("comparison", "Comparison", caption, table=comparison, shown=shown))
     sections += _tradeoffs(runs)
     if "selected" in runs:
@@ -114,6 +119,11 @@ def _sections(given: pd.DataFrame, runs: pd.DataFrame) -> list[Section]:
     shown = _readable(runs[keys + measured])
     sections.append(Section("runs", "Runs", table=given, shown=shown, folded=True))
     return sections
+
+
+def _value_meaning(objective: str) -> str:
+    measure = measure_named(objective)
+    return f"for {objective} the {measure.axis_label}{measure.unit and ', in' + measure.unit}"
 
 
 def _grid(runs: pd.DataFrame) -> list[str]:
@@ -155,7 +165,7 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
         table[name] = rounded_column(table[name], _FORMATS[name])
     for name in {"value", "bound", "relaxation", "then_value"} & set(table):
         table[name] = table[name].map(
-            lambda x: round(x, 0 if abs(x) >= WHOLE_FROM else 3), "ignore"
+            lambda x: round(x, 0 if abs(x) >= WHOLE_FROM else 3 if abs(x) >= 1 else 6), "ignore"
         )
     return table.rename(columns=_HEADINGS)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from constellation_opt.problems.problem import Problem
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import (
     PathLike,
@@ -20,6 +21,8 @@ from constellation_opt.support.files import (
 
 _REPORT_FOOTER = "<footer>Made by constellation-opt "
 _REPORT_SECTION = re.compile(r'<section id="([\w-]+)">')
+# Users call their own table requests.csv too, and this header tells ours from it.
+_FATES, _FATES_HEADER = "requests.csv", b"request,fate,asked,served,"
 REPORT_FORMATS = {"figures": ("png", "svg", "pdf"), "tables": ("csv", "md", "tex")}
 
 
@@ -40,26 +43,45 @@ def input_files(sources: Iterable[str]) -> list[str]:
     return [source[: end.start()] for source in sources for end in re.finditer("[:,]", source)]
 
 
-def check_destination(out: PathLike, inputs: Sequence[PathLike | None]) -> None:
-    """Refuse to save where that would overwrite or remove an input."""
+def check_destination(out: PathLike, inputs: Sequence[PathLike | None], problem: Problem) -> None:
+    """Refuse to save where that would overwrite or remove an input, or a table of the user's."""
     for place in (Path(out), last_good(out)):
-        protect_inputs([*result_files(place), *reports_of(place)], inputs)
+        protect_inputs([*result_files(place), *_saved_fates(place), *reports_of(place)], inputs)
+    table = Path(out) / _FATES
+    if problem.slots and problem.slots.requests and table.exists() and not _saved_fates(Path(out)):
+        raise InputError(
+            f"--out: {table} is not a result's table, and would be lost; write somewhere else"
+        )
 
 
-def save_result(out: PathLike, text: str, schedule: pd.DataFrame, *, has_schedule: bool) -> None:
+def save_result(
+    out: PathLike,
+    text: str,
+    schedule: pd.DataFrame,
+    fates: pd.DataFrame | None,
+    *,
+    has_schedule: bool,
+) -> None:
     files, kept = result_files(out), result_files(last_good(out))
     if not has_schedule and _holds_a_plan(files[0]):
+        remove(_saved_fates(last_good(out)))
         for file, copy in zip(files, kept, strict=True):
             copy_file(file, copy)
+        for file in _saved_fates(Path(out)):
+            copy_file(file, last_good(out) / _FATES)
     write_text(files[0], text)
     try:
         if not _is_one_file(Path(out)):
             write_csv(files[1], schedule)
+            if fates is None:
+                remove(_saved_fates(Path(out)))
+            else:
+                write_csv(Path(out) / _FATES, fates.reset_index())
         remove(reports_of(Path(out)))
     except InputError as error:
         raise InputError(f"{error}; the new result is in {files[0]}") from error
     if has_schedule and _holds_a_plan(kept[0]):
-        remove(kept + reports_of(last_good(out)))
+        remove(kept + _saved_fates(last_good(out)) + reports_of(last_good(out)))
         with suppress(OSError):
             last_good(out).rmdir()
 
@@ -86,6 +108,14 @@ def _report_files(page: Path) -> list[Path]:
     kinds = REPORT_FORMATS["figures"] + REPORT_FORMATS["tables"]
     parts = [report_part(page, s, kind) for s in _REPORT_SECTION.findall(html) for kind in kinds]
     return [*filter(Path.is_file, parts), page]
+
+
+def _saved_fates(out: Path) -> list[Path]:
+    """The table of requests that a result has left in this folder, if there is one."""
+    with suppress(OSError), (out / _FATES).open("rb") as file:
+        if file.read(len(_FATES_HEADER)) == _FATES_HEADER:
+            return [out / _FATES]
+    return []
 
 
 def _is_one_file(out: Path) -> bool:

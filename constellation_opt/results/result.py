@@ -240,12 +240,15 @@ class Result:
     def save(self, path: PathLike) -> None:
         """Write `result.json` and `schedule.csv` in a folder, or just a file named `*.json`.
 
+        With requests, the folder also gets their fates in `requests.csv`.
         An earlier result there is replaced, and its report removed. If this one has no
         schedule, the earlier plan is kept as `last-good`.
         """
-        folder.check_destination(path, folder.input_files(self.problem.chart.sources))
+        folder.check_destination(path, folder.input_files(self.problem.chart.sources), self.problem)
         text = self.to_json() + "\n"
-        folder.save_result(path, text, self.schedule, has_schedule=self.chosen is not None)
+        folder.save_result(
+            path, text, self.schedule, self.requests, has_schedule=self.chosen is not None
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> Result:

@@ -26,6 +26,8 @@ _AXES = {
     "solver": ("S", f"{CHOICES} (default: highs)"),
     "model": ("FILE.py", "model files, which are run as code; 'stock' is none, A.py+B.py both"),
     "seed": ("N", "for the solver and the search"),
+    "length": ("T", "use parts of windows, of this length or of MIN..MAX; 'none' is whole windows"),
+    "step": ("T", "the grid of their starts and lengths (default: one that suits)"),
     "max_gap": ("T", "allow no gap longer than this; here and below, 'none' is a run without it"),
     "then": ("O", f"a second objective: {', '.join(SECOND_NAMES)}"),
     "choose_satellites": ("N", "use at most this many satellites"),
@@ -49,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Each FILE is an input of its own. A single FILE.toml is a study file, which flags "
         "override. The exit status is 1 if runs contradict each other, or if none gave an answer."
     )
-    parser.conflict_handler = "resolve"  # Here --tau takes a list.
+    parser.conflict_handler = "resolve"  # Here --tau, --length and --step take lists.
     add = parser.add_argument_group("the grid").add_argument
     inputs.add_problem_arguments(parser)
     for name, (value, summary) in _AXES.items():
@@ -80,10 +82,10 @@ def run(args: argparse.Namespace) -> int:
     from constellation_opt.studies.compare.api import compare
     from constellation_opt.studies.store import ANSWERS
 
+    given = {name: getattr(args, name) for name in (*_AXES, *_EACH_RUN, *_RUNNING)}
     table = compare(
         args.files,
-        **{name: getattr(args, name) for name in (*_AXES, *_EACH_RUN, *_RUNNING)},
-        **inputs.problem_options(args),
+        **inputs.problem_options(args) | given,
         params=_values_by_name("--param", args.param) or None,
         solver_options=_option_sets(args.option_set, args.option),
         progress=not args.quiet,
@@ -153,6 +155,8 @@ def _as_text(table: pd.DataFrame) -> str:
             shown = cells(name, "{:,.15g}".format if table[name].dtype.kind == "f" else str)
             heading = name.removeprefix(PARAMETER)
             names[name if heading in _HEADINGS else heading] = [cell or "-" for cell in shown]
+    if "grid" in table and table["grid"].nunique() > 1 and "step" not in names:
+        names["step"] = cells("grid", format_number)
     names["status"] = cells("status", str)
     figures = {
         "value": cells("value", figure),

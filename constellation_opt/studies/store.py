@@ -17,13 +17,13 @@ from typing import Any
 
 import pandas as pd
 
-from constellation_opt.objectives.catalogue import COST
+from constellation_opt.objectives.catalogue import COST, STATED
 from constellation_opt.results.storage import check_shape, read_record
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.files import PathLike, copy_file, remove, write_text
 
-# A study that uses no axis beyond AXES is stored in format 1, which earlier releases read too.
-FORMAT_VERSION = 2
+# A study is stored in the earliest format that holds it, so that earlier releases can read it.
+FORMAT_VERSION = 3
 PLAN, TABLE = "study.json", "runs.csv"
 ANSWERS = ("optimal", "feasible", "infeasible", "unknown")
 STATUSES = (*ANSWERS, "unsupported", "timeout", "crashed", "error")
@@ -46,12 +46,16 @@ COLUMNS = {
 # The columns that a table has only where its study uses them. Each parameter has one too.
 PARAMETER = "param_"
 _EXTRA_AXES = {
+    "length": "str",
+    "step": "float64",
     "max_gap": "float64",
     **dict.fromkeys(("choose_satellites", "choose_stations"), "Int64"),
     "budget": "float64",
     **dict.fromkeys(("then", "solver_options"), "str"),
 }
 _EXTRA_FIGURES = {
+    "grid": "float64",
+    "requests_served": "Int64",
     "then_status": "str",
     **dict.fromkeys(("then_value", "then_bound", "then_gap"), "float64"),
     **dict.fromkeys(("revisit", "revisit_bound", "cost"), "float64"),
@@ -144,10 +148,17 @@ def _numbers_if_possible(texts: pd.Series) -> pd.Series:
 
 
 def write_plan(folder: PathLike, entries: Sequence[Record], notes: Sequence[str]) -> None:
-    is_new = len({entry["max_gap"] for entry in entries}) > 1 or any(
+    _write(Path(folder) / PLAN, {"notes": notes, "runs": entries}, _format_version(entries))
+
+
+def _format_version(entries: Sequence[Record]) -> int:
+    objectives = {entry.get(name) for entry in entries for name in ("objective", "then")}
+    if any("grid" in entry for entry in entries) or objectives & (STATED.keys() - {COST.name}):
+        return 3
+    has_more_axes = len({entry["max_gap"] for entry in entries}) > 1 or any(
         {*extra_axes(entry)} - {"max_gap"} or entry["objective"] == COST.name for entry in entries
     )
-    _write(Path(folder) / PLAN, {"notes": notes, "runs": entries}, FORMAT_VERSION if is_new else 1)
+    return 2 if has_more_axes else 1
 
 
 def read_plan(folder: PathLike) -> Record:

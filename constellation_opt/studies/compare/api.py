@@ -27,6 +27,8 @@ def compare(
     time_limit: Duration | None = None,
     gap: float | None = None,
     threads: int | None = None,
+    length: Any = None,
+    step: Any = None,
     max_gap: Any = None,
     then: Any = None,
     choose_satellites: Any = None,
@@ -52,6 +54,7 @@ def compare(
             or a study file, `*.toml`.
         tau, objective, formulation, solver, model, seed: The grid's axes, each a value or a list.
             The defaults are l2, strong and highs. A model is a model file, or "stock".
+        length, step: Axes of the slots, as for `load_problem`. One range is "5min..20min".
         max_gap, then, choose_satellites, choose_stations, budget: More axes, as for `solve`. None
             in a list is a run without that option.
         params: Maps each parameter of the model files to a value or a list, which is an axis.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from constellation_opt.objectives.catalogue import measure_named
+from constellation_opt.objectives.catalogue import STATED, measure_named
 from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.studies.store import Record
 from constellation_opt.support.units import format_number
@@ -56,6 +56,9 @@ def _above(low: float, high: float, row: Record) -> bool:
         return False
     if measure_named(row["objective"]).is_count and not row.get("custom"):
         return low - high > 0.5
+    if (stated := STATED.get(row["objective"])) and not row.get("custom"):
+        # The tolerance is the model's, and a root would enlarge it.
+        low, high = stated.stated(low), stated.stated(high)
     return low - high > _RELATIVE_SLACK * max(1.0, abs(low), abs(high))
 
 

@@ -1,28 +1,37 @@
-"""A study's problems: each input at each τ."""
+"""A study's problems: each input at each τ, and each length and step of its slots."""
 
 import hashlib
 import os
 import pickle
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from constellation_opt.contacts.loading import load_problem
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, with_tau
+from constellation_opt.problems.slots import parse_length
 from constellation_opt.studies.compare.settings import (
+    INPUT_AXES,
     INPUT_OPTIONS,
+    SIDE_FILES,
     StudySettings,
     is_list,
     is_path,
     unknown_keys,
 )
+from constellation_opt.studies.compare.variants import or_none
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.frames import dtype_name
 from constellation_opt.support.units import parse_duration
 
-_SIDE_FILES = ("stations", "satellites")
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "tau": partial(parse_duration, what="tau"),
+    "length": partial(or_none, lambda value, _: parse_length(value), "length"),
+    "step": partial(or_none, parse_duration, "step"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,29 +43,55 @@ class Instance:
     digest: str
     packed: bytes
     notes: tuple[str, ...]
+    # The table's cells on slots. `grid` is the step that is used, whether given or not.
+    length: str | None = None
+    step: float | None = None
+    grid: float | None = None
+
+    def labels(self) -> dict[str, Any]:
+        cells = {"length": self.length, "step": self.step, "grid": self.grid}
+        return {name: cell for name, cell in cells.items() if cell is not None}
 
 
 def read_instances(settings: StudySettings) -> list[Instance]:
-    parse_tau = partial(parse_duration, what="tau")
-    shared_taus = settings.listed("tau", settings.get("tau"), parse_tau, "tau")
+    shared = {
+        axis: settings.listed(axis, settings.get(axis), _PARSERS[axis], axis) for axis in INPUT_AXES
+    }
     instances = []
     for name, source in _named(settings).items():
         own = dict(source) if isinstance(source, Mapping) else {"file": source}
         source = own.pop("file", None)
         if settings.file:
             own = {key: value for key, value in own.items() if key not in settings.given}
-        taus: list[Any] = shared_taus
-        if "tau" in own:
-            taus = settings.listed(f"tau of {name}", own["tau"], parse_tau, "inputs")
+        taus, lengths, steps = (
+            settings.listed(f"{axis} of {name}", own[axis], _PARSERS[axis], "inputs")
+            if axis in own
+            else shared[axis]
+            for axis in INPUT_AXES
+        )
+        if not lengths and own.get("length", settings.get("length")) is not None:
+            # A faulty length has been reported; the input may have faults of its own.
+            taus, steps = taus or [0.0], []
         if not taus:
             # A faulty tau has been reported; the input may have faults of its own.
             taus = [None if own.get("tau", settings.get("tau")) is None else 0.0]
         with settings.checking("inputs"):
             source = _located(source, settings, name)
             options = _options(settings, own, name)
-            for tau in taus:
-                instances.append(_instance(name, tau, _problem(name, source, tau, options)))
+            for tau, cut in product(taus, _cuts(lengths, steps, "requests" in options)):
+                problem = _problem(name, source, tau, options | cut)
+                instances.append(_instance(name, tau, cut.get("step"), problem))
     return instances
+
+
+def _cuts(lengths: list[Any], steps: list[Any], has_requests: bool) -> list[dict[str, Any]]:
+    """Whole windows have no grid, so beside other lengths they are one run for all steps."""
+    pairs = dict.fromkeys(
+        (length, None if any(lengths) and not (length or has_requests) else step)
+        for length, step in product(lengths or [None], steps or [None])
+    )
+    cuts = ({"length": length, "step": step} for length, step in pairs)
+    return [{key: value for key, value in cut.items() if value is not None} for cut in cuts]
 
 
 def _named(settings: StudySettings) -> dict[str, Any]:
@@ -91,9 +126,9 @@ def _options(settings: StudySettings, own: dict[str, Any], name: str) -> dict[st
     options = {}
     for key in INPUT_OPTIONS:
         value = own.get(key, settings.get(key))
-        if key == "tau" or value is None:
+        if key in INPUT_AXES or value is None:
             continue
-        if key in _SIDE_FILES:
+        if key in SIDE_FILES:
             if isinstance(value, int | float):
                 faults.append(f"{key}: {value!r} is not a file or a table")
             value = settings.input_file("inputs" if key in own else key, value)
@@ -125,11 +160,7 @@ def _problem(name: str, source: Any, tau: float | None, options: dict[str, Any])
             f"{name} has a tau for each {source.resource_role}, which the grid's tau would "
             "replace: leave out tau, or give a Problem for each"
         )
-    weights = dict(zip(source.targets, source.weights.tolist(), strict=True))
-    horizon: dict[str, Any] = {"start": source.start, "end": source.end}
-    return Problem(
-        source.chart, tau, **horizon, **source.extras, weights=weights, swap_roles=source.swap_roles
-    )
+    return with_tau(source, tau)
 
 
 def _common_tau(problem: Problem) -> float | None:
@@ -137,7 +168,7 @@ def _common_tau(problem: Problem) -> float | None:
     return taus.pop() if len(taus) == 1 else None
 
 
-def _instance(name: str, tau: float | None, problem: Problem) -> Instance:
+def _instance(name: str, tau: float | None, step: float | None, problem: Problem) -> Instance:
     chart = problem.chart
     # A rule can also tell the column 1, 2 from "1", "2", and may ask for local dates.
     kinds = [dtype_name(column) for _, column in chart.table.items()]
@@ -149,4 +180,6 @@ def _instance(name: str, tau: float | None, problem: Problem) -> Instance:
         raise InputError(f"{name}: a column cannot be sent to another process: {error}") from error
     digest = hashlib.sha256(seen.encode()).hexdigest()
     tau = _common_tau(problem) if tau is None else tau
-    return Instance(name, tau, digest, packed, problem.notes)
+    ends, grid = (problem.slots.length, problem.slots.step) if problem.slots else (None, None)
+    length = ends and "..".join(f"{seconds:.15g}s" for seconds in dict.fromkeys(ends))
+    return Instance(name, tau, digest, packed, problem.notes, length, step, grid)

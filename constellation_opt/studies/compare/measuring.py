@@ -11,12 +11,12 @@ from pathlib import Path
 import pandas as pd
 
 from constellation_opt.compiler.compiled import Compiled
-from constellation_opt.objectives.catalogue import measure_named, revisit_measure
+from constellation_opt.objectives.catalogue import STATED, measure_named, revisit_measure
 from constellation_opt.problems.problem import Problem
 from constellation_opt.programs.program import Program
 from constellation_opt.results.result import Result
 from constellation_opt.rules.edits import gather
-from constellation_opt.rules.intent import settle
+from constellation_opt.rules.intent import built_on, settle
 from constellation_opt.rules.parameters import with_parameters
 from constellation_opt.scheduling.api import build_model, solve
 from constellation_opt.scheduling.stage import FALLBACK
@@ -107,9 +107,11 @@ def _measure(trial: Trial, folder: Path, paths: list[Path], record: Record) -> N
         else:
             record["sense"] = "min" if compiled.sign > 0 else "max"
             record |= _relaxation(compiled, options.threads, clock)
+            if objective in STATED and "relaxation" in record:
+                record["relaxation"] = STATED[objective].shown(record["relaxation"])
         return
     dispatch.load(trial.solver)
-    _warm_up(objective, formulation, trial.solver, options.threads)
+    _warm_up(built_on(objective), formulation, trial.solver, options.threads)
     if formulation == "auto":
         (folder / guard.SEARCHING).touch()
     result = solve(
@@ -163,6 +165,8 @@ def figures_of(result: Result) -> Record:
         record |= {
             f"then_{name}": result.then[name] for name in ("status", "value", "bound", "gap")
         }
+    if (requests := result.requests) is not None:
+        record["requests_served"] = int((requests["pieces"] > 0).sum())
     if result.selected:
         chosen = (f"{kind}s: {', '.join(names)}" for kind, names in result.selected.items())
         record |= {"cost": result.cost, "selected": "; ".join(chosen)}

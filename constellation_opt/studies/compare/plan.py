@@ -66,6 +66,7 @@ def plan_study(study: Study, installed: Versions) -> list[GridRow]:
             "threads": options.threads,
             "gap_limit": options.gap,
             "max_gap": None,
+            **instance.labels(),
             **variant.labels(),
             "contradiction": "",
             "run_key": run.key,

@@ -16,7 +16,9 @@ from constellation_opt.support.errors import InputError, collecting
 T = TypeVar("T")
 
 _READING = tuple(inspect.signature(read_contacts).parameters)[1:]
-INPUT_OPTIONS = ("tau", "start", "end", "stations", "satellites", "swap_roles", "gaps", *_READING)
+INPUT_AXES = ("tau", "length", "step")
+SIDE_FILES = ("stations", "satellites", "requests", "outages")
+INPUT_OPTIONS = (*INPUT_AXES, "start", "end", *SIDE_FILES, "swap_roles", "gaps", *_READING)
 _AXES = ("inputs", "objective", "formulation", "solver", "model", "seed")
 _VARIANTS = ("max_gap", "then", "choose_satellites", "choose_stations", "budget")
 _TABLES = ("params", "solver_options")

@@ -64,7 +64,7 @@ def read_variants(
         "budget": lambda value, what: number_of(_number(value), what),
     }
     axes: dict[str, list[Any]] = {
-        name: settings.axis(name, partial(_or_none, parse, name.replace("_", " ")), None)
+        name: settings.axis(name, partial(or_none, parse, name.replace("_", " ")), None)
         for name, parse in parsers.items()
     }
     axes |= {"params": [()], "solver_options": [()]}
@@ -77,7 +77,7 @@ def read_variants(
     return [Variant(**dict(zip(axes, values, strict=True))) for values in product(*axes.values())]
 
 
-def _or_none(parse: Callable[[Any, str], Any], what: str, value: Any) -> Any:
+def or_none(parse: Callable[[Any, str], Any], what: str, value: Any) -> Any:
     return None if value is None or str(value).lower() == "none" else parse(value, what)
 
 

@@ -77,11 +77,28 @@ def test_a_result_of_format_2_opens_whole():
     assert json.loads(loaded.to_json()) | {"format_version": 2} == stored
 
 
+def test_a_result_of_format_3_opens_whole(cli, tmp_path):
+    """It has slots, requests, an outage and an array, and must never be made anew."""
+    path = STORED / "result-3.json"
+    loaded, stored = co.Result.load(path), json.loads(path.read_text())
+    assert (stored["format_version"], loaded.objective, loaded.value) == (3, "value", 9)
+    assert (loaded.problem.slots.step, len(loaded.problem.outages)) == (300, 1)
+    assert loaded.requests["fate"].to_dict() == {
+        "dump": "served",
+        "ranging": "served",
+        "health": "displaced",
+        "tour": "partly served",
+        "late": "no window",
+    }
+    assert json.loads(loaded.to_json()) == stored
+    assert cli("report", path, "--out", tmp_path / "page.html").code == 0
+
+
 def test_a_result_with_nothing_new_is_stored_in_format_1(result):
     assert json.loads(result.to_json())["format_version"] == 1
 
 
-@pytest.mark.parametrize("sample", ["study-1", "study-2"])
+@pytest.mark.parametrize("sample", ["study-1", "study-2", "study-3"])
 def test_a_stored_study_opens_whole(sample, cli, tmp_path):
     """Likewise. Its runs.csv shows what its release read from the records."""
     folder = STORED / sample

@@ -17,6 +17,7 @@ from constellation_opt.programs.program import Program
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike, atomic_path
 from constellation_opt.support.pyomo_log import listening
+from constellation_opt.support.units import format_number
 
 # CBC reads 100 characters, and Pyomo puts five around the name of a row.
 _LONGEST_NAME = 90
@@ -45,6 +46,10 @@ def write_model(m: Model, path: PathLike) -> tuple[Program, list[str]]:
     notes = list(m._notes)
     if compiled.whole.quadratic:
         notes.append("the objective is quadratic: Gurobi and SCIP read it, glpsol and cbc do not")
+    if (stated := compiled.plan.stated) and stated.in_the_model:
+        notes.append(stated.in_the_model)
+    if (slots := m.problem.slots) and slots.step:
+        notes.append(f"the optimum holds for slots that start every {format_number(slots.step)} s")
     options: dict[str, Any] = {"labeler": _Labeler(m)}
     with ExitStack() as stack:
         stack.enter_context(listening(lambda _warning: None))

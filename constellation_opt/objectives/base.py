@@ -45,6 +45,8 @@ class StatedObjective(Measure):
     rule_name: str
     # The note on a schedule with no contact.
     if_empty = ""
+    # The note on an exported model, where its optimum is not the value that a result shows.
+    in_the_model = ""
 
     def rule(self, m: Model) -> Any:
         import pyomo.environ as pyo

@@ -18,6 +18,7 @@ class FairShares(StatedObjective):
     meaning = "least root mean square of the groups' unmet shares"
     expression, rule_name = "mean_square_unmet", "fair_shares"
     default_optimality_gap = 1e-4
+    in_the_model = "the file has the mean square of the unmet shares: fair is its square root"
 
     def shown(self, stated: float) -> float:
         return math.sqrt(max(0.0, stated))

@@ -13,6 +13,7 @@ from constellation_opt.compiler.export import write_model
 from tests.conftest import need
 from tests.oracle import EDGE_CASES, case_of, random_case
 from tests.rules.support import MODELS, OBJECTIVES, SMALL, write_case
+from tests.scheduling.test_slots import SEEDS, enumerated
 
 
 @pytest.fixture(params=["glpsol lp", "glpsol mps", "cbc lp", "cbc mps"])
@@ -63,6 +64,18 @@ def test_the_example_in_true_units(reader, cli, example_csv, objective):
     text = reader.path.read_text()
     assert "x_3_P2_S1_Zurich" in text
     assert "daily_budget_P1_S1_0" in text
+
+
+@pytest.mark.parametrize("objective", ["value", "time", "fair"])
+def test_slots_and_requests(reader, objective):
+    for case, schedules in map(enumerated, SEEDS[:8]):
+        _, notes = write_model(co.build_model(case.problem(), objective), reader.path)
+        assert ("mean square" in " ".join(notes)) == (objective == "fair")
+        assert "the optimum holds for slots that start every 2 s" in notes
+        best = min((case.cost(schedule, objective) for schedule in schedules), default=None)
+        if best is not None:
+            best = pytest.approx(best**2 if objective == "fair" else -best, abs=1e-7)
+        assert reader.optimum(maximum=objective != "fair") == best
 
 
 @pytest.mark.parametrize("limit", [29, 35, 40])

@@ -7,6 +7,8 @@ from constellation_opt.cli import inputs, modelling
 from constellation_opt.objectives import MEASURED_NAMES
 from constellation_opt.solvers import CHOICES
 
+_OBJECTIVES = (*MEASURED_NAMES, "value", "time", "fair")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
@@ -16,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_problem_arguments(parser)
     group = parser.add_argument_group("checking")
     add = group.add_argument
-    add("--objective", choices=MEASURED_NAMES, help="default: the note's three")
+    add("--objective", choices=_OBJECTIVES, help="default: the note's three, and those of slots")
     modelling.add_rule_arguments(group)
     add("--check", metavar="C,...", help="among structure, meaning and optimum (default: all)")
     add("--solver", metavar="S,...", help=f"{CHOICES} (default: the first five)")

@@ -24,6 +24,15 @@ def matrix_form(problem: Problem, *, force: bool = False) -> MatrixForm:
     """The note's matrices for this problem. A very large form is refused unless `force`."""
     if not isinstance(problem, Problem):
         raise InputError("matrix_form takes a Problem, such as load_problem gives")
+    if problem.slots or problem.outages:
+        raise UnsupportedError(
+            "the note has no matrices for slots, requests or outages: use build_model or export"
+        )
+    return cadence_and_gaps(problem, force=force)
+
+
+def cadence_and_gaps(problem: Problem, *, force: bool) -> MatrixForm:
+    """The matrices alone, whatever other rules the problem calls for."""
     if problem.gaps == "windows":
         raise UnsupportedError(
             "the note has no matrices for gaps between windows: use build_model or export, "

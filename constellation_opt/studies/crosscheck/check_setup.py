@@ -16,7 +16,7 @@ from constellation_opt.studies.crosscheck.note import (
     note_statement,
     triple_indices,
 )
-from constellation_opt.studies.crosscheck.programs import OUT_OF_TIME, RELATIVE, Undecided
+from constellation_opt.studies.crosscheck.programs import RELATIVE, keep_time
 from constellation_opt.studies.crosscheck.sampling import sample_schedules
 from constellation_opt.studies.crosscheck.statements import Index, Statement
 from constellation_opt.support.clock import Clock
@@ -101,5 +101,4 @@ class Setup:
         return replace(self, clock=Clock())
 
     def keep_time(self) -> None:
-        if self.clock.stopped:
-            raise Undecided("interrupted" if self.clock.interrupted else OUT_OF_TIME)
+        keep_time(self.clock)

@@ -7,9 +7,8 @@ from constellation_opt.compiler.products import is_binary
 from constellation_opt.formulations.core import Model
 from constellation_opt.objectives.catalogue import L2, OBJECTIVES
 from constellation_opt.problems.problem import Problem
-from constellation_opt.rules.edits import Edits, RuleSource, gather
+from constellation_opt.rules.edits import Edits, RuleSource
 from constellation_opt.rules.intent import GAP_RULES, settle
-from constellation_opt.rules.parameters import Params, with_parameters
 from constellation_opt.rules.plan import Plan, make_plan
 from constellation_opt.rules.provenance import Provenance
 from constellation_opt.scheduling.api import build_model
@@ -35,16 +34,11 @@ class Family:
 class Subject:
     """A problem with rules, or one built model beside the built-in models of its objective."""
 
-    def __init__(
-        self, given: Problem | Model, objective: str | None, rules: RuleSource, params: Params
-    ) -> None:
+    def __init__(self, given: Problem | Model, objective: str | None, edits: Edits) -> None:
         self.notes: list[str] = []
         self.added: list[str] = []
-        gathered = gather(rules)
-        self.model = None if isinstance(given, Problem) else _checked(given, objective, rules)
-        if params and self.model is not None:
-            raise InputError("params cannot be used with a built model: give them to build_model")
-        self.edits = with_parameters(gathered, params)
+        self.model = None if isinstance(given, Problem) else given
+        self.edits = edits
         self.problem: Problem = given if self.model is None else self.model.problem
         if self.model is None:
             objective, self.home = self._written_for(objective)
@@ -155,11 +149,14 @@ def _formulations(objective: str) -> tuple[str, ...]:
     return "reference", "strong", *quadratic
 
 
-def _checked(model: Model, objective: str | None, rules: RuleSource) -> Model:
+def require_as_built(model: Model, objective: str | None, rules: RuleSource) -> None:
     plan = Provenance.of(model, "crosscheck").plan
-    if rules is not None or objective not in (None, plan.objective.name):
+    if rules is not None or objective not in (
+        None,
+        plan.objective.name,
+        plan.stated and plan.stated.name,
+    ):
         raise InputError("a built model has its objective and rules: edit it, or give the Problem")
-    return model
 
 
 def _not_binary(m: Model) -> Iterator[Mismatch]:

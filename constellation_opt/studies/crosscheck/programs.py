@@ -36,6 +36,11 @@ class Completion:
     values: Floats | None = None
 
 
+def keep_time(clock: Clock) -> None:
+    if clock.stopped:
+        raise Undecided("interrupted" if clock.interrupted else OUT_OF_TIME)
+
+
 def as_program(milp: Milp) -> Program:
     rows = replace(at_most(milp.rows, milp.row_upper), lower=milp.row_lower)
     return Program(rows, milp.lower, milp.upper, milp.integer, milp.cost)

@@ -90,7 +90,7 @@ def model_statement(m: Model, note: Statement) -> Statement:
     program.lower[:total], program.upper[:total], program.integer[:total] = 0, 1, True
     _read_bounds(m, own, program, total)
     keys: list[Key] = [(record.rule_of(row), index_of(row)) for row in constraints]
-    fixings, fixers = _fixings(m, limited)
+    fixings, fixers = fixed_contacts(m, limited)
     program, keys = program.with_rows(fixings), keys + fixers
     owners = np.array([rule for rule, _ in keys], dtype=object)
     in_cadence = owners == "cadence"
@@ -123,7 +123,7 @@ def model_statement(m: Model, note: Statement) -> Statement:
     )
 
 
-def _fixings(m: Model, limited: Program) -> tuple[Rows, list[Key]]:
+def fixed_contacts(m: Model, limited: Program) -> tuple[Rows, list[Key]]:
     """Each x that is fixed or bounded as a row of its own, under the rule that did it."""
     (rows, held), by_rule = limited.fixings(len(m.problem)), Provenance.of(m).fixed_by
     return rows, [(by_rule[c][0] if c in by_rule else "fixed x", (c,)) for c in held.tolist()]

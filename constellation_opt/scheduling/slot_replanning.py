@@ -142,12 +142,15 @@ def _withdrawn(slots: Slots, old: Problem, flown: pd.DataFrame) -> list[Request]
     if not slots.requests:
         return []
     lacking = set(flown["request"]) - {request.name for request in slots.requests}
-    unlimited: dict[str, Any] = dict.fromkeys(("satellites", "stations", "earliest", "latest"))
+    # Its limits have no more to decide, and may not suit the new chart or length.
+    limits = ("satellites", "stations", "earliest", "latest", "min_piece", "pieces")
+    unlimited: dict[str, Any] = dict.fromkeys(limits) | {"min_duration": 0.0}
+    shortest = slots.length[0] if slots.length else 0.0
     return [
         replace(
             request,
             **unlimited,
-            min_duration=0.0 if request.split else request.min_duration,
+            duration=request.duration and max(request.duration, shortest),
             other={column: request.other.get(column) for column in slots.requests[0].other},
         )
         for request in _requests_of(old)

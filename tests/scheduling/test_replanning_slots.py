@@ -97,6 +97,12 @@ def test_a_withdrawn_request_keeps_only_what_has_begun(first, tmp_path):
     assert co.Result.load(tmp_path).to_json() == result.to_json()
 
 
+def test_a_withdrawn_request_need_not_suit_the_new_length(first, tmp_path):
+    short = [{"request": "new", "satellites": "B", "duration": 10}]
+    again(problem(short, length=10), first, 25).save(tmp_path)
+    assert plan_of(co.Result.load(tmp_path))[:2] == PLAN[:2]
+
+
 def test_a_request_served_before_the_horizon_is_not_served_again(first, tmp_path):
     requests = [REQUESTS[0] | {"required": True}, *REQUESTS[1:]]
     options = {"later": [("A", "p", 100, 140)]}

@@ -82,7 +82,7 @@ def load_problem(
     reading = reading or ReadOptions()
 
     in_slots = any(given is not None for given in (length, step, requests))
-    use = _Use(has_tau=tau is not None, in_slots=in_slots, has_outages=outages is not None)
+    besides = _Besides(has_tau=tau is not None, in_slots=in_slots, has_outages=outages is not None)
     if tau is None and in_slots:
         tau = 0
     listings = [("satellite", satellites), ("station", stations)][:: -1 if swap_roles else 1]
@@ -91,7 +91,7 @@ def load_problem(
     for (role, listing), column in zip(listings, _VALUES, strict=True):
         with collecting(faults):
             values[column], rosters[role] = _read_listing(
-                listing, role, column, reading, notes, use
+                listing, role, column, reading, notes, besides
             )
     if tau is None and listings[0][1] is not None and not (chart is not None and "tau" in values):
         # The taus cannot be matched to the contacts yet, so none can be called missing.
@@ -139,7 +139,7 @@ def load_problem(
     return problem
 
 
-class _Use(NamedTuple):
+class _Besides(NamedTuple):
     """What the problem has besides the tables of satellites and stations."""
 
     has_tau: bool
@@ -160,7 +160,7 @@ def _read_listing(
     column: str,
     options: ReadOptions,
     notes: list[str],
-    use: _Use,
+    besides: _Besides,
 ) -> tuple[Any, Roster]:
     """Each name's tau or weight, and the other columns."""
     if listing is None or isinstance(listing, Mapping | pd.Series):
@@ -172,7 +172,7 @@ def _read_listing(
     table = read_table(listing, vocabulary, [role], encoding=options.encoding)
     table.decimal = options.decimal
     others = [name for name in table.frame if name != role and name not in _VALUES]
-    needs_tau = not (use.in_slots or (use.has_tau and (others or use.has_outages)))
+    needs_tau = not (besides.in_slots or (besides.has_tau and (others or besides.has_outages)))
     _check_columns(table, role, column, needs_tau=needs_tau)
     names = table.cells(role)
     table.fault_rows(names == "", lambda _: f"the {role} is empty")
@@ -199,10 +199,14 @@ def _read_listing(
         )
     if not len(names):
         table.note(f"it lists no {role}")
-    if column == "tau" and column not in table.frame and use.has_tau:
+    if column == "tau" and column not in table.frame and besides.has_tau:
         table.note(f"it has no column 'tau', so --tau holds for every {role}")
     # Without slots, only an outage of a member has an effect on its array.
-    idle = () if use.in_slots else ANTENNA_COLUMNS.keys() - {"members" if use.has_outages else ""}
+    idle = (
+        ()
+        if besides.in_slots
+        else ANTENNA_COLUMNS.keys() - {"members" if besides.has_outages else ""}
+    )
     roster = read_roster(table, role, others, idle)
     notes += table.notes
     return values, roster

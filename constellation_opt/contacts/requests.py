@@ -12,7 +12,7 @@ from constellation_opt.contacts.cells import numerals
 from constellation_opt.contacts.cells.dates import is_date, parse_dates
 from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key, split_unit
 from constellation_opt.contacts.columns.times import read_durations, read_times, stated_unit
-from constellation_opt.contacts.options import ReadOptions
+from constellation_opt.contacts.options import DATE_NUMBERS, ReadOptions
 from constellation_opt.contacts.rosters import typed_cells
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.tables.side_tables import listed_names, read_table
@@ -53,6 +53,8 @@ _REQUESTS = Vocabulary(
 _OUTAGES = Vocabulary({"satellite": _SATELLITE, "station": _STATION, "start": _START, "end": _END})
 # As in `Start date` beside `Start time`.
 _DAY_HEADER = re.compile(r"(start|end|stop)?date")
+# Seconds. A number that would be a date this close to the contacts may be meant as one.
+_NEAR_THE_CHART = 2 * 86_400
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
@@ -91,6 +93,8 @@ def requests_frame(
             columns[column] = _durations(table, column, options)
         elif column in ("value", "pieces"):
             columns[column] = _read(table, column, Table.numbers)
+            if column == "value" and len(empty := table.frame.index[table.cells(column) == ""]):
+                table.note(f"no value on {table.rows_text(empty)}, so it is 1")
         elif column in COLUMNS:
             columns[column] = list(map(listed_names, table.cells(column)))
         else:
@@ -142,10 +146,6 @@ def _frame(table: Table, columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(dict(columns), index=places, dtype=object)
 
 
-def _filled(table: Table, column: str) -> Any:
-    return np.array([not numerals.is_missing(cell) for cell in table.cells(column)], dtype=bool)
-
-
 def _rows(table: Table, rows: Any) -> Table:
     """Some rows of the table. Their faults and notes go to the whole."""
     return replace(table, frame=table.frame[rows])
@@ -153,7 +153,7 @@ def _rows(table: Table, rows: Any) -> Table:
 
 def _read(table: Table, column: str, read: Callable[[Table, str], Any]) -> Any:
     """None for an empty cell, and `UNREAD` for one that has its fault in the table."""
-    values, filled = np.full(len(table.frame), None, dtype=object), _filled(table, column)
+    values, filled = np.full(len(table.frame), None, dtype=object), table.filled(column)
     if filled.any():
         numbers = read(_rows(table, filled), column)
         values[filled] = [UNREAD if np.isnan(number) else number for number in numbers.tolist()]
@@ -239,13 +239,24 @@ def _on_axis(table: Table, column: str, chart: Chart | None, options: ReadOption
         return np.nan
     if epoch is not None and times.dated:
         ticks = ticks - epoch.value // 1000
-    elif (
-        epoch is not None
-        and not stated_unit(table, column, options)
-        and any(map(numerals.readings, table.cells(column)))
-    ):
-        table.note(
-            f"the numbers under {column} are seconds after {epoch:%Y-%m-%d %H:%M} UTC; if they "
-            "are dates, put their unit in the header, such as (unix)"
-        )
+    elif not stated_unit(table, column, options) and not _check_bare(table, column, chart):
+        return np.nan
     return np.where(valid, ticks / MICROSECONDS, np.nan)
+
+
+def _check_bare(table: Table, column: str, chart: Chart) -> bool:
+    """Beside a chart with dates, bare numbers are seconds, unless they could be its dates."""
+    numbers = table.read_numbers(column)
+    if chart.epoch is None or not len(numbers := numbers[np.isfinite(numbers)]):
+        return True
+    days = chart.epoch.timestamp() + chart.table["time"]
+    for unit, (step, origin) in DATE_NUMBERS.items():
+        dates = (numbers - origin) * step
+        if ((dates > days.min() - _NEAR_THE_CHART) & (dates < days.max() + _NEAR_THE_CHART)).any():
+            table.fault(
+                f"the numbers under {column} may be seconds or {unit} dates; put (s) or ({unit}) "
+                "in the header"
+            )
+            return False
+    table.note(f"the numbers under {column} are seconds after {chart.epoch:%Y-%m-%d %H:%M} UTC")
+    return True

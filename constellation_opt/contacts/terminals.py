@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from constellation_opt.contacts.cells.headers import Vocabulary, key
-from constellation_opt.contacts.cells.numerals import is_missing
 from constellation_opt.contacts.columns.times import read_durations
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.tables.side_tables import listed_names
@@ -73,7 +72,8 @@ def _in_degrees(unit: str, power: int) -> float:
 
 def _cells(table: Table, header: str, numbers: Floats, unit: str | None) -> list[Cell]:
     suffix = f" ({unit})" if unit else ""
+    rows = zip(table.filled(header), table.cells(header), numbers.tolist(), strict=True)
     return [
-        None if is_missing(text) else number if math.isfinite(number) else f"{text}{suffix}"
-        for text, number in zip(table.cells(header), numbers.tolist(), strict=True)
+        (number if math.isfinite(number) else f"{text}{suffix}") if filled else None
+        for filled, text, number in rows
     ]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Container, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
@@ -59,7 +60,8 @@ class Cells:
         """The satellites or stations in a cell. One that is not known is a fault."""
         names = names_in(cell, known)
         for name in (name for name in names if name not in known):
-            near = get_close_matches(name, known, 1, _ALIKE)
+            folded = {_folded(other): other for other in sorted(known)}
+            near = [folded[text] for text in get_close_matches(_folded(name), folded, 1, _ALIKE)]
             self.fault(
                 row,
                 f"there is no {role} {name!r}; "
@@ -124,6 +126,10 @@ def positive_count(cell: Any, place: str) -> int:
         if (number := amount(cell, place)) >= 1 and number.is_integer():
             return int(number)
     raise InputError(f"{place}: {as_text(cell)!r} is not a whole number of 1 or more")
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _in_range(seconds: float, place: str) -> float:

@@ -117,11 +117,10 @@ def _requests(m: Model) -> tuple[Request, ...]:
 def rules_for(problem: Problem, objectives: tuple[str, ...]) -> list[Rule]:
     stating = {"value": served_value, "fair": mean_square_unmet}
     asked = [name for name in objectives if name in stating]
-    if not (requests := problem.slots.requests if problem.slots else ()):
+    if not (problem.slots and problem.slots.requests):
         if asked:
             raise InputError(f"the objective {asked[0]} is about requests: give --requests")
         return []
-    rules: list[Rule] = [served, served_once]
-    rules += [served_in_pieces] * any(request.split for request in requests)
-    rules += [required_requests] * any(request.required for request in requests)
+    # Also those that have no rows here, so that a model file which edits them fits any table.
+    rules: list[Rule] = [served, served_once, served_in_pieces, required_requests]
     return rules + [stating[name] for name in dict.fromkeys(asked)]

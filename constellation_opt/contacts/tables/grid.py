@@ -84,6 +84,14 @@ class Table:
             return np.where(series.isna(), "", values)
         return np.array([as_text(value) for value in values], dtype=object)
 
+    def filled(self, column: str) -> Mask:
+        """The cells that hold something. A mark such as `n/a` does not, and gets a note."""
+        cells = self.cells(column)
+        filled = np.array([not numerals.is_missing(cell) for cell in cells], dtype=bool)
+        if len(marked := self.frame.index[~filled & (cells != "")]):
+            self.note(f"{column} is marked as missing on {self.rows_text(marked)}, so it is empty")
+        return filled
+
     def sample(self, column: str) -> list[str]:
         """Filled cells from all over a column, enough to tell what it holds."""
         part = self.frame[[column]].iloc[:: len(self.frame) // _SAMPLE_SIZE + 1]

@@ -24,11 +24,13 @@ DEFAULT_STEP = "15min"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--objective", choices=("time", "fair"), default="time")
     parser.add_argument("--step", default=DEFAULT_STEP, metavar="T", help="the grid of the slots")
+    parser.add_argument("--formulation", choices=("auto", "strong"), default="auto")
 
 
 def run(args: argparse.Namespace) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """The tracks, and their hours or the RMS of the missions' unmet shares."""
-    result = co.solve(problem_of(args.case, args.step), args.objective, time_limit=args.time_limit)
+    options = {"formulation": args.formulation, "time_limit": args.time_limit}
+    result = co.solve(problem_of(args.case, args.step), args.objective, **options)
     print(result)
     unit = HOUR if args.objective == "time" else 1
     found = {"value": result.value, "bound": result.bound}

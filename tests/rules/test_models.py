@@ -10,6 +10,7 @@ import pytest
 import constellation_opt as co
 from tests.oracle import random_case
 from tests.rules.support import MODELS, OBJECTIVES, assert_best
+from tests.rules.test_slot_models import SLOT_FILES
 
 HOUR = 3600
 
@@ -138,7 +139,8 @@ FILES = sorted(path.stem for path in MODELS.glob("*.py"))
 
 
 def test_every_file_is_checked():
-    assert sorted([*OBJECTIVES, *WITH_ORBITS, *(check.__name__ for check in CHECKS)]) == FILES
+    checked = [*OBJECTIVES, *WITH_ORBITS, *SLOT_FILES, *(check.__name__ for check in CHECKS)]
+    assert sorted(checked) == FILES
 
 
 @pytest.mark.parametrize("check", CHECKS)
@@ -181,7 +183,9 @@ def test_it_runs_on_its_own(name, capsys):
     assert capsys.readouterr().out.split()[1] in ("optimal", "feasible")
 
 
-@pytest.mark.parametrize("name", sorted(set(FILES) - {*WITH_ORBITS, "min_amount", "no_overlap"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(FILES) - {*WITH_ORBITS, *SLOT_FILES, "min_amount", "no_overlap"})
+)
 def test_it_fits_another_chart(name):
     problem = co.Problem(random_case(1).problem().contacts, 0)
     rules = MODELS / f"{name}.py"

@@ -220,7 +220,7 @@ def test_mistakes_in_the_matrices_are_caught(monkeypatch):
     form = matrix_form(PROBLEM)
     first = np.arange(len(form.d)) == 0
     broken = replace(form, d=form.d + first, f=form.f + np.roll(first, 1))
-    monkeypatch.setattr(harness, "matrix_form", lambda *_, **__: broken)
+    monkeypatch.setattr(harness, "cadence_and_gaps", lambda *_, **__: broken)
     report = crosscheck(PROBLEM, checks=["structure", "meaning"])
     assert find(report, "structure", "section 4.4 and 4.7").mismatches[0].index == ("Lima", 0, 1)
     assert find(report, "structure", "section 4.5 and 4.6").mismatches[0].index == ("Lima", 0, 2)

@@ -71,3 +71,24 @@ def test_the_tracks_are_valid_under_the_stricter_rules(
         squares = [(1 - got[mission] / asked[mission]) ** 2 for mission in asked]
         assert figures["value"] == pytest.approx(math.sqrt(sum(squares) / len(squares)))
         assert figures["bound"] <= figures["value"]
+
+
+def test_an_array_counts_once_and_a_long_request_is_split(benchmark, tmp_path, capsys):
+    start = 1_800_000_000
+    periods = [{"TRX ON": start + a * HOUR, "TRX OFF": start + (a + 5) * HOUR} for a in (0, 10)]
+    record = {
+        **{"subject": 1, "user": "1_0", "week": 1, "year": 2027, "track_id": "long"},
+        **{"duration": 10.0, "duration_min": 8.0, "setup_time": 60, "teardown_time": 15},
+        **{"time_window_start": start, "time_window_end": start + 20 * HOUR},
+        "resource_vp_dict": {"DSS-34_DSS-35": periods},
+    }
+    (tmp_path / "problem.json").write_text(json.dumps([record]))
+    # The second piece must end half an hour early, and have its teardown behind it.
+    down = f"1,2027,{start + 14 * HOUR + 2700},{start + 16 * HOUR},DSS-35"
+    (tmp_path / "maintenance.csv").write_text(f"week,year,starttime,endtime,antenna\n{down}\n")
+    out = tmp_path / "tracks.json"
+    assert main(["satnet", str(tmp_path), "--out", str(out)]) == 0
+    assert json.loads(capsys.readouterr().out.splitlines()[-1])["value"] == 9.5
+    assert len(json.loads(out.read_text())) == 4
+    command = [sys.executable, "-B", benchmark / "verifier.py", tmp_path, out]
+    assert subprocess.run(command, capture_output=True, text=True).stdout.startswith("VALID")

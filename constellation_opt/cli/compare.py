@@ -33,6 +33,9 @@ _AXES = {
     "choose_satellites": ("N", "use at most this many satellites"),
     "choose_stations": ("N", "use at most this many stations"),
     "budget": ("C", "the most that the chosen satellites and stations may cost"),
+    "downlink_tau": ("T", "least time between a ground station's contacts"),
+    "deadline": ("T", "each image reaches the ground within this time"),
+    "antennas": ("N", "how many each ground station has"),
 }
 _NAMED_AXES = {
     "--param": ("NAME=VALUE", "an argument of a rule's function; each NAME is an axis"),
@@ -42,6 +45,7 @@ _NAMED_AXES = {
 # The plus in 1e+3 joins nothing.
 _JOINING_PLUS = re.compile(r"\+(?=[^+=]+=)")
 _HEADINGS = {*_AXES, "run", "input", "status", "value", "bound", "gap", "cost", "seconds", "MB"}
+_FIGURES = ("then_value", "cost", "mean_latency", "max_latency")
 _EACH_RUN = ("time_limit", "gap", "threads", "force")
 _RUNNING = ("relaxation", "out", "retry", "jobs", "scheduler")
 
@@ -51,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Each FILE is an input of its own. A single FILE.toml is a study file, which flags "
         "override. The exit status is 1 if runs contradict each other, or if none gave an answer."
     )
-    parser.conflict_handler = "resolve"  # Here --tau, --length and --step take lists.
+    parser.conflict_handler = "resolve"  # Here --tau and some others take lists.
     add = parser.add_argument_group("the grid").add_argument
     inputs.add_problem_arguments(parser)
     for name, (value, summary) in _AXES.items():
@@ -162,7 +166,7 @@ def _as_text(table: pd.DataFrame) -> str:
         "value": cells("value", figure),
         "bound": cells("bound", figure),
         "gap": cells("gap", format_optimality_gap),
-        **{name: cells(name, figure) for name in ("then_value", "cost") if name in table},
+        **{name: cells(name, figure) for name in _FIGURES if name in table},
         "seconds": cells("total_seconds", "{:.2f}".format),
         "MB": cells("peak_memory_mb", "{:,.0f}".format),
     }

@@ -91,6 +91,11 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--requests", metavar="FILE", help="a table of request[,duration,satellites,stations,...]")
     add("--outages", metavar="FILE", help="a table of station or satellite, start and end")
+    add = parser.add_argument_group("images and downlinks").add_argument
+    add("--downlinks", nargs="+", action="extend", metavar="FILE", help="ground stations' contacts")
+    add("--downlink-tau", metavar="T", help="least time between a ground station's contacts")
+    add("--deadline", metavar="T", help="each image reaches the ground within this time")
+    add("--antennas", metavar="N", help="how many each ground station has, whatever the table says")
     add_reading_arguments(parser)
 
 
@@ -115,6 +120,7 @@ def problem_options(args: argparse.Namespace) -> dict[str, Any]:
         *_READING,
     )
     names += ("length", "step", "requests", "outages")
+    names += ("downlinks", "downlink_tau", "deadline", "antennas")
     return {name: value for name in names if (value := getattr(args, name)) not in (None, False)}
 
 
@@ -122,6 +128,7 @@ def input_files(args: argparse.Namespace) -> list[str | None]:
     """Every file that the problem and its model are read from."""
     return [
         *args.files,
+        *(args.downlinks or ()),
         args.stations,
         args.satellites,
         args.requests,

@@ -19,7 +19,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         choices=NAMES,
         help="most contacts, smallest largest gap, smallest sum of squared gaps, "
         "cheapest satellites and stations, most value of served requests, most time in contact, "
-        "or fairest shares among groups of requests (default: l2)",
+        "fairest shares among groups of requests, or least latency of images (default: l2)",
     )
     group.add_argument("--formulation", choices=FORMULATIONS, help="default: auto")
     add_rule_arguments(group)

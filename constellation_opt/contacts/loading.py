@@ -10,6 +10,7 @@ import pandas as pd
 
 from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key
 from constellation_opt.contacts.columns.times import read_durations
+from constellation_opt.contacts.downlinks import joined, with_namesakes
 from constellation_opt.contacts.options import ReadOptions
 from constellation_opt.contacts.reading import Source, read_chart, with_unused_options
 from constellation_opt.contacts.requests import (
@@ -21,7 +22,7 @@ from constellation_opt.contacts.requests import (
     requests_frame,
     with_request_column,
 )
-from constellation_opt.contacts.rosters import ROSTER_COLUMNS, read_roster
+from constellation_opt.contacts.rosters import ROSTER_COLUMNS, VOLUMES, read_roster
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.tables.side_tables import read_table
 from constellation_opt.contacts.terminals import ANTENNA_COLUMNS
@@ -55,6 +56,10 @@ def load_problem(
     step: Duration | None = None,
     requests: PathLike | pd.DataFrame | None = None,
     outages: PathLike | pd.DataFrame | None = None,
+    downlinks: Source | Iterable[Source] | None = None,
+    downlink_tau: Duration | None = None,
+    deadline: Duration | None = None,
+    antennas: int | None = None,
     **options: Any,
 ) -> Problem:
     """Read contacts as `read_contacts` does, with its options, and make the problem.
@@ -62,7 +67,8 @@ def load_problem(
     `stations` has `station[,weight]` and `satellites` has `satellite,tau`; each is a file, a
     DataFrame or a mapping from name to value. With `swap_roles`, the stations have the tau and
     the satellites the weight. Other columns give costs, or are there for your rules.
-    `requests` and `outages` are files or DataFrames.
+    `requests` and `outages` are files or DataFrames. `downlinks` is read as `source` is, and
+    its stations are ground stations.
     The faults of all inputs come in one `InputError`.
     """
     faults: list[str] = []
@@ -79,10 +85,16 @@ def load_problem(
         down = open_outages(outages, reading) if reading and outages is not None else None
     with collecting(faults):
         chart = read_chart(source, reading) if reading else None
+    ground: dict[str, str] | None = None
+    if reading and downlinks is not None:
+        images, chart = chart, None
+        with collecting(faults):
+            passes = read_chart(downlinks, reading)
+            chart, ground = (None, None) if images is None else joined(images, passes)
     reading = reading or ReadOptions()
 
     in_slots = any(given is not None for given in (length, step, requests))
-    besides = _Besides(has_tau=tau is not None, in_slots=in_slots, has_outages=outages is not None)
+    besides = _Besides(tau is not None, in_slots, outages is not None, downlinks is not None)
     if tau is None and in_slots:
         tau = 0
     listings = [("satellite", satellites), ("station", stations)][:: -1 if swap_roles else 1]
@@ -93,6 +105,8 @@ def load_problem(
             values[column], rosters[role] = _read_listing(
                 listing, role, column, reading, notes, besides
             )
+    if ground and "station" in rosters:
+        rosters["station"] = with_namesakes(rosters["station"], ground)
     if tau is None and listings[0][1] is not None and not (chart is not None and "tau" in values):
         # The taus cannot be matched to the contacts yet, so none can be called missing.
         tau = 0
@@ -133,6 +147,10 @@ def load_problem(
             step=step,
             requests=requests,
             outages=outages,
+            ground_stations=ground and ground.values(),
+            downlink_tau=downlink_tau,
+            deadline=deadline,
+            antennas=antennas,
         )
     if faults:
         raise InputError(dict.fromkeys(faults))
@@ -145,6 +163,7 @@ class _Besides(NamedTuple):
     has_tau: bool
     in_slots: bool
     has_outages: bool
+    has_downlinks: bool
 
 
 def _with_listed(chart: Chart, rosters: dict[str, Roster]) -> Chart:
@@ -201,12 +220,10 @@ def _read_listing(
         table.note(f"it lists no {role}")
     if column == "tau" and column not in table.frame and besides.has_tau:
         table.note(f"it has no column 'tau', so --tau holds for every {role}")
+    idle = {VOLUMES, *(() if besides.in_slots else ANTENNA_COLUMNS)}
     # Without slots, only an outage of a member has an effect on its array.
-    idle = (
-        ()
-        if besides.in_slots
-        else ANTENNA_COLUMNS.keys() - {"members" if besides.has_outages else ""}
-    )
+    idle -= {"members"} if besides.has_outages else set()
+    idle -= {VOLUMES, "antennas"} if besides.has_downlinks else set()
     roster = read_roster(table, role, others, idle)
     notes += table.notes
     return values, roster

@@ -11,6 +11,7 @@ from constellation_opt.contacts.terminals import terminal_columns
 from constellation_opt.problems.costs import PRICE_COLUMNS
 from constellation_opt.problems.money import CURRENCY, currency_in, without_currency
 from constellation_opt.problems.roster import Cell, Roster
+from constellation_opt.problems.volumes import quantity_in
 from constellation_opt.support.units import some
 
 ROSTER_COLUMNS = {
@@ -21,6 +22,8 @@ ROSTER_COLUMNS = {
     "minute_cost": ("cost per minute", "cost per min"),
     "required": (),
 }
+# Among the idle columns, this stands for those of data volumes.
+VOLUMES = "volumes"
 # As in `Cost (USD/min)`, which is no cost that is paid once.
 _RATE = re.compile(r"\b(mins?|minutes?|contact|pass|h|hr|hour|sec|second|[mgt]b)\b|/ ?s\b")
 _PRICES = Vocabulary({column: ROSTER_COLUMNS[column] for column in PRICE_COLUMNS})
@@ -74,7 +77,7 @@ def read_roster(table: Table, role: str, columns: list[str], idle: Container[str
                     "or twice; spell them the same, or give them different names"
                 )
     for column in columns:
-        if column not in read:
+        if column not in read and (VOLUMES in idle or not quantity_in(column)):
             table.note(f"the column {column!r} is not used, unless a rule of yours reads it")
     return Roster(
         {column: {name: own[row] for name, row in first.items()} for column, own in cells.items()},

@@ -47,8 +47,8 @@ def ends_less_between(m: Model, j: str, k: int, l: int) -> Any:
 
 
 def contact_count(m: Model) -> Any:
-    """§4.2    max Σ x"""
-    return count(m, m.CONTACTS)
+    """§4.2    max Σ x    without the downlinks"""
+    return count(m, (~m.problem.is_downlink).nonzero()[0].tolist())
 
 
 def largest_gap_bound(m: Model) -> Any:

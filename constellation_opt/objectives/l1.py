@@ -1,4 +1,4 @@
-"""L1: the most contacts."""
+"""L1: the most contacts. Downlinks do not count."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class MostContacts(Objective):
     earliest_first_is_optimal = has_limit_on_x = True
 
     def value(self, problem: Problem, chosen: Chosen) -> float:
-        return float(chosen.sum())
+        return float((chosen & ~problem.is_downlink).sum())
 
     def formulations(self) -> dict[str, MeasureRules]:
         from constellation_opt.formulations import reference

@@ -47,6 +47,8 @@ class Costs:
             role: tuple(dict.fromkeys((*getattr(problem.chart, f"{role}s"), *self.required[role])))
             for role in ROLES
         }
+        if problem.downlinks:
+            self._leave_out_targets()
         self.provider_of = {
             j: _text(provider)
             for j in self.names["station"]
@@ -115,6 +117,15 @@ class Costs:
         table = pd.concat(parts)
         return table if self._problem.chart.has_windows else table.assign(minutes=math.nan)
 
+    def _leave_out_targets(self) -> None:
+        """With downlinks, the stations to choose from are the ground stations."""
+        ground, roster = self._problem.ground_stations, self._problem.rosters["station"]
+        for j in self._problem.measured:
+            if any(roster.cell(column, j) for column in PRICE_COLUMNS):
+                self._blame("station", j, "it has a price, but no downlink; a target is not chosen")
+        self.names["station"] = ground
+        self.required["station"] = [j for j in self.required["station"] if j in ground]
+
     def _blame(self, role: str, name: str, cause: str) -> None:
         place = self._problem.rosters[role].places.get(name, f"the {role}s' table")
         self._faults.append(f"{place}: {role} {name}: {cause}")
@@ -180,7 +191,7 @@ class Costs:
         per_contact, per_minute = (
             problem.chart.table[role]
             .map({name: self._price(role, column, name) for name in self.names[role]})
-            .to_numpy(float)
+            .to_numpy(float, na_value=0.0)
             for column in ("contact_cost", "minute_cost")
         )
         if per_minute.any() and not problem.chart.has_windows:

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 
 from constellation_opt.problems.antennas import Antennas, Outage, notes_on_outages, outages_of
 from constellation_opt.problems.chart import LARGEST_SECONDS, Chart, Instant, to_ticks
+from constellation_opt.problems.downlinks import Downlinks, downlinks_of, with_kinds, with_limits
 from constellation_opt.problems.requests import Request, requests_of
 from constellation_opt.problems.roster import Roster, roster_of
 from constellation_opt.problems.slots import Length, Slots, cut, parse_length
+from constellation_opt.problems.volumes import Volumes, volumes_of
 from constellation_opt.support.arrays import Ints, Mask
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.frames import own_copy
@@ -67,7 +69,13 @@ class Problem:
     are *slots*: parts of the windows, on a grid of `step`. `slots` then says what they were cut
     from, and `tau` is 0 unless it is given. `outages` is a table of times at which a satellite or
     a station cannot be used.
+
+    The contacts of `ground_stations` are downlinks, and the others images. Ground stations come
+    last among the `targets`, with the weight 0, and are not among the `measured`. `downlinks` has
+    them, with `downlink_tau`, `deadline` and `antennas`.
     """
+
+    downlinks: Downlinks | None = None
 
     def __init__(
         self,
@@ -86,6 +94,10 @@ class Problem:
         step: Duration | None = None,
         requests: pd.DataFrame | None = None,
         outages: pd.DataFrame | None = None,
+        ground_stations: Iterable[Any] | None = None,
+        downlink_tau: Duration | None = None,
+        deadline: Duration | None = None,
+        antennas: int | None = None,
         _cut: Mapping[str, Ints] | None = None,
     ) -> None:
         if not isinstance(contacts, Chart | pd.DataFrame):
@@ -100,6 +112,15 @@ class Problem:
             "satellite": roster_of(satellite_columns, "satellite"),
             "station": roster_of(station_columns, "station"),
         }
+
+        with collecting(self._faults):
+            self.downlinks = downlinks_of(ground_stations, chart)
+            limits = {"downlink_tau": downlink_tau, "deadline": deadline, "antennas": antennas}
+            self.downlinks = with_limits(self.downlinks, chart, **limits)
+        if self.downlinks:
+            self._faults += _downlink_faults(swap_roles=swap_roles, requests=requests is not None)
+            chart, notes = with_kinds(chart, self.downlinks)
+            self._notes += notes
 
         in_slots = any(given is not None for given in (length, step, requests))
         tau = 0 if tau is None and in_slots else tau
@@ -131,6 +152,7 @@ class Problem:
             if strangers := sorted(set(roster.names) - known):
                 self._notes.append(f"listed, but with no contact: {role} {some(strangers)}")
         self._set_gaps(gaps)
+        self.volumes  # noqa: B018 (a fault in the tables is reported now)
 
     def __len__(self) -> int:
         return len(self.ticks)
@@ -139,7 +161,7 @@ class Problem:
         return (
             f"<Problem: {counted(len(self), 'contact')}, "
             f"{counted(len(self.resources), self.resource_role)}, "
-            f"{counted(len(self.targets), self.target_role)}, "
+            f"{counted(len(self.measured), self.target_role)}, "
             f"{format_number(self.start)} to {format_number(self.end)} s>"
         )
 
@@ -148,7 +170,8 @@ class Problem:
         rows = {
             "contacts": f"{len(self):,}",
             f"{self.resource_role}s": f"{len(self.resources):,}: {some(self.resources)}",
-            f"{self.target_role}s": f"{len(self.targets):,}: {some(self.targets)}",
+            f"{self.target_role}s": f"{len(self.measured):,}: {some(self.measured)}",
+            **({"ground stations": some(self.ground_stations)} if self.downlinks else {}),
             "horizon": " to ".join(map(self.describe_time, (self.start, self.end))),
             "cadence": f"{low} s" if low == high else f"{low} to {high} s",
             "columns": some(list(self.chart.table)),
@@ -166,12 +189,33 @@ class Problem:
 
     @cached_property
     def antennas(self) -> Antennas:
-        return Antennas(self.rosters["station"], self._stations)
+        antennas = Antennas(self.rosters["station"], self._stations)
+        if self.downlinks and self.downlinks.antennas:
+            antennas.count |= dict.fromkeys(self.ground_stations, self.downlinks.antennas)
+        return antennas
+
+    @property
+    def ground_stations(self) -> tuple[str, ...]:
+        return self.downlinks.ground_stations if self.downlinks else ()
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The targets whose gaps count: all but the ground stations."""
+        return self.targets[: len(self.targets) - len(self.ground_stations)]
+
+    @cached_property
+    def is_downlink(self) -> Mask:
+        return _frozen(self.target_of >= len(self.measured))
+
+    @cached_property
+    def volumes(self) -> Volumes | None:
+        return volumes_of(self.chart, self.rosters, self.is_downlink) if self.downlinks else None
 
     @property
     def extras(self) -> dict[str, Any]:
         """The keywords beyond contacts, cadence, weights and horizon that this problem needs."""
         columns = {f"{role}_columns": r.columns for role, r in self.rosters.items() if r.columns}
+        columns |= self.downlinks.keywords() if self.downlinks else {}
         return columns | ({"gaps": self.gaps} if self.gaps == "windows" else {})
 
     def with_gaps(self, gaps: str) -> "Problem":
@@ -314,8 +358,14 @@ class Problem:
             str(name): self._attempt(_parse_weight, value, f"weight of {role} {name}")
             for name, value in weights.items()
         }
+        ground = dict.fromkeys(self.ground_stations, 0.0)
+        # One that is only listed has the weight 1.
+        if weighted := [name for name in ground if own.pop(name, 0) not in (0, 1)]:
+            self._notes.append(f"a ground station has no gaps, and so no weight: {some(weighted)}")
+        names = tuple(name for name in names if name not in ground)
         if own and (unlisted := [name for name in names if name not in own]):
             self._notes.append(f"not among the listed {role}s, so of weight 1: {some(unlisted)}")
+        own |= ground
         self.targets = tuple(dict.fromkeys((*names, *own)))
         self.weights = _frozen(np.array([own.get(name, 1.0) for name in self.targets]))
 
@@ -443,6 +493,15 @@ def with_tau(problem: Problem, tau: float) -> Problem:
     return other
 
 
+def with_downlink_limits(problem: Problem, **limits: Any) -> Problem:
+    """The same problem, with those of `downlink_tau`, `deadline` and `antennas` that are given."""
+    if all(value is None for value in limits.values()):
+        return problem
+    other = _without_caches(problem)
+    other.downlinks = with_limits(problem.downlinks, problem.chart, **limits)
+    return other
+
+
 def during(problem: Problem, start_tick: int, end_tick: int) -> tuple[Problem, Ints]:
     """The problem on a shorter horizon, with each contact that reaches into it; and those."""
     start_tick, end_tick = np.clip([start_tick, end_tick], problem.start_tick, problem.end_tick)
@@ -478,6 +537,14 @@ def _gaps_faults(gaps: str, chart: Chart) -> list[str]:
     if gaps == "windows" and len(chart) and not chart.has_windows:
         return _lacking_windows("--gaps windows needs", chart)
     return []
+
+
+def _downlink_faults(*, swap_roles: bool, requests: bool) -> list[str]:
+    refused = {
+        "--swap-roles: the gaps that count are the targets'": swap_roles,
+        "--requests: only requests get slots, and none asks for a downlink": requests,
+    }
+    return [f"--downlinks cannot be used with {why}" for why, given in refused.items() if given]
 
 
 def _lacking_windows(needs: str, chart: Chart) -> list[str]:

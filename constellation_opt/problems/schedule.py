@@ -56,6 +56,13 @@ def _uncovered(problem: Problem, chosen: Chosen) -> tuple[Ints, Ints, Ints]:
     return target[keep], start[keep], end[keep]
 
 
+def measured_gaps(problem: Problem, chosen: Chosen) -> tuple[Ints, Ints, Ints]:
+    """`gap_edges` without the ground stations, whose gaps come last."""
+    target, start, end = gap_edges(problem, chosen)
+    count = np.searchsorted(target, len(problem.measured))
+    return target[:count], start[:count], end[:count]
+
+
 def weighted_gaps(problem: Problem, chosen: Chosen) -> NDArray[np.float64]:
     target, start, end = gap_edges(problem, chosen)
     return problem.weights[target] * ((end - start) / MICROSECONDS)
@@ -70,7 +77,7 @@ def sum_of_squared_gaps(problem: Problem, chosen: Chosen) -> float:
 
 
 def gap_table(problem: Problem, chosen: Chosen) -> pd.DataFrame:
-    target, start, end = gap_edges(problem, chosen)
+    target, start, end = measured_gaps(problem, chosen)
     return pd.DataFrame(
         {
             problem.target_role: np.array(problem.targets, dtype=object)[target],
@@ -85,7 +92,8 @@ def revisit_table(problem: Problem, chosen: Chosen) -> pd.DataFrame:
     """For each target: its number of contacts, and its min, mean and max gap in seconds."""
     gaps = gap_table(problem, chosen).groupby(problem.target_role, sort=False)["gap"]
     table = gaps.agg(["min", "mean", "max"])
-    table.insert(0, "contacts", np.bincount(problem.target_of[chosen], minlength=len(table)))
+    counts = np.bincount(problem.target_of[chosen & ~problem.is_downlink], minlength=len(table))
+    table.insert(0, "contacts", counts)
     return table
 
 

@@ -16,7 +16,7 @@ from constellation_opt.support.units import format_optimality_gap
 
 _CASE = ["input", "model", "objective", "tau"]
 TIMES = ("build_seconds", "solve_seconds", "total_seconds")
-DURATIONS = ("tau", "max_gap", "step")
+DURATIONS = ("tau", "max_gap", "step", "downlink_tau", "deadline")
 _TITLES = {
     "tau": "τ",
     "choose_satellites": "satellites allowed",

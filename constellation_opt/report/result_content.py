@@ -11,6 +11,7 @@ from constellation_opt.problems.problem import uncut
 from constellation_opt.report import result_figures as figures
 from constellation_opt.report.canvas import MOST_NAMED_ROWS
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
+from constellation_opt.report.latency import latency_headlines, latency_sections
 from constellation_opt.report.tables import cell_text, rounded_column
 from constellation_opt.report.text import natural_key, number_text, seconds_text, spelled, unit_for
 from constellation_opt.results.requests import SERVED, fate_line
@@ -54,7 +55,11 @@ def describe_result(result: Result, title: str, station: str | None) -> Content:
         tone,
         f"Objective {result.objective}: {measure_named(result.objective).meaning}. {meaning}",
         _headlines(result),
-        _selection(result) + _requests(result) + _figures(result, station) + _tables(result),
+        _selection(result)
+        + _requests(result)
+        + _figures(result, station)
+        + latency_sections(result)
+        + _tables(result),
         result.explanation,
         list(dict.fromkeys([*result.problem.notes, *result.notes])),
         _facts(result),
@@ -94,11 +99,12 @@ def _headlines(result: Result) -> list[tuple[str, str, str]]:
         lines.append(("Time-average gap", shown["time_average"], f"mean wait {shown['mean_wait']}"))
         remark = f"90 % within {shown['p90']}, longest {shown['max']}"
         lines.append(("Median gap", shown["p50"], remark))
+        lines += latency_headlines(result)
         lines.append((f"{contacts} chosen", f"{result.chosen.sum():,}", f"of {len(problem):,}"))
     else:
         lines.append((contacts, f"{len(problem):,}", "none is scheduled"))
     sizes = counted(len(problem.resources), problem.resource_role)
-    sizes += f", {counted(len(problem.targets), problem.target_role)}"
+    sizes += f", {counted(len(problem.measured), problem.target_role)}"
     lines.append(("Horizon", format_duration(problem.end - problem.start), sizes))
     if "total" in result.timings:
         lines.append(("Run time", f"{seconds_text(result.timings['total'])} s", result.method))
@@ -108,10 +114,13 @@ def _headlines(result: Result) -> list[tuple[str, str, str]]:
 def _timeline(result: Result) -> Section:
     problem, role = result.problem, result.problem.target_role
     caption, names = f"A row for each {role}", None
-    if len(problem.targets) > MOST_NAMED_ROWS:
+    if len(problem.measured) > MOST_NAMED_ROWS:
         longest = result.revisit["max_all" if result.chosen is None else "max"]
-        names = sorted((longest * problem.weights).nlargest(MOST_NAMED_ROWS).index, key=natural_key)
-        caption = f"The {len(names)} worst-served {role}s of {len(problem.targets):,}"
+        names = sorted(
+            (longest * problem.weights[: len(longest)]).nlargest(MOST_NAMED_ROWS).index,
+            key=natural_key,
+        )
+        caption = f"The {len(names)} worst-served {role}s of {len(problem.measured):,}"
     above = "slots above the windows" if problem.slots else "contacts above the others"
     caption += "." if result.chosen is None else f", with the chosen {above}."
     return Section("timeline", "Timeline", caption, figures.plot_timeline(result, names=names))
@@ -244,7 +253,7 @@ def _schedule(result: Result) -> Section:
 def _readable_revisit(result: Result, revisit: pd.DataFrame) -> pd.DataFrame:
     problem, role = result.problem, result.problem.target_role
     shown = revisit[[role]].copy()
-    if (problem.weights != 1).any():
+    if (problem.weights[: len(problem.measured)] != 1).any():
         weights = dict(zip(problem.targets, problem.weights, strict=True))
         shown["weight"] = revisit[role].map(weights)
 

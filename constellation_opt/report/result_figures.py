@@ -45,7 +45,7 @@ def plot_timeline(
     role = by or problem.target_role
     if role not in ("station", "satellite"):
         raise InputError(f"by: {by!r} is neither station nor satellite")
-    everyone = problem.targets if role == problem.target_role else problem.resources
+    everyone = problem.measured if role == problem.target_role else problem.resources
     shown = sorted(everyone, key=natural_key) if names is None else _known(names, everyone, role)
     whole = uncut(problem)
 
@@ -84,7 +84,11 @@ def plot_timeline(
         gap = largest_gap(result, shown)
         ends, height = place([gap["start"], gap["end"]]), [shown.index(gap[role]) - 0.15] * 2
         (bar,) = axes.plot(ends, height, color=VERMILION, lw=4, solid_capstyle="butt")
-        kind = "largest gap" if (problem.weights == 1).all() else "largest gap by weight"
+        kind = (
+            "largest gap"
+            if (problem.weights[: len(everyone)] == 1).all()
+            else "largest gap by weight"
+        )
         entries.append((bar, f"{kind} ({format_duration(gap['gap'])})"))
     canvas.add_legend(figure, entries)
     return figure
@@ -98,9 +102,9 @@ def plot_revisit(result: Result, *, names: Iterable[str] | None = None) -> Figur
     problem = _checked(result).problem
     table = worst_first(result)
     if names is not None:
-        table = table.loc[_known(names, problem.targets, problem.target_role)]
+        table = table.loc[_known(names, problem.measured, problem.target_role)]
     figure, panels = canvas.new_figure(canvas.height_of_rows(len(table)), 1, 3, sharey=True)
-    canvas.name_rows(panels[0], list(table.index), problem.target_role, len(problem.targets))
+    canvas.name_rows(panels[0], list(table.index), problem.target_role, len(problem.measured))
     rows = np.arange(len(table))
     size = float(np.clip(350 / len(table), 2.5, 7))
     marks: dict[str, Any] = {"ls": "", "marker": "o", "clip_on": False}
@@ -136,9 +140,9 @@ def plot_gaps(result: Result, name: str | None = None) -> Figure:
     problem = _checked(result).problem
     role = problem.target_role
     if name is None:
-        name = largest_gap(result, problem.targets)[role]
-    (name,) = _known([name], problem.targets, role)
-    target = problem.targets.index(name)
+        name = largest_gap(result, problem.measured)[role]
+    (name,) = _known([name], problem.measured, role)
+    target = problem.measured.index(name)
 
     def gaps_with(among: Problem, chosen: schedule.Chosen) -> Pair:
         targets, starts, ends = schedule.gap_edges(among, chosen)
@@ -235,7 +239,7 @@ def largest_gap(result: Result, among: Sequence[str]) -> pd.Series:
     # Among equal gaps, show the one that the result's explanation speaks of.
     blamed = result.bottleneck or {}
     gaps = gaps.assign(
-        weighted=schedule.weighted_gaps(problem, chosen),
+        weighted=schedule.weighted_gaps(problem, chosen)[: len(gaps)],
         blamed=(gaps[role] == blamed.get(role)) & (gaps["start"] == blamed.get("start")),
     )
     gaps = gaps[gaps[role].isin(among)]

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from constellation_opt.objectives.catalogue import OBJECTIVES, STATED
-from constellation_opt.problems import schedule, waits
+from constellation_opt.problems import queue, schedule, waits
 from constellation_opt.problems.costs import Costs, has_prices
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.problem import Problem, ticks_in_horizon, uncut
-from constellation_opt.results import folder, storage
+from constellation_opt.results import folder, latency, storage
 from constellation_opt.results.requests import fate_table
 from constellation_opt.results.summary import summarise, summary_lines
 from constellation_opt.support.errors import InputError
@@ -184,6 +184,31 @@ class Result:
         return fate_table(slots, self.chosen, self.unserved)
 
     @property
+    def latency(self) -> pd.DataFrame | None:
+        """Each chosen image's `downlink`, `ground_station` and `latency` in seconds.
+
+        One that is not `delivered` counts until the horizon's end. None without downlinks.
+        """
+        if self.chosen is None or self.problem.downlinks is None:
+            return None
+        return queue.latency_table(self.problem, self.chosen)
+
+    @property
+    def latency_by_target(self) -> pd.DataFrame | None:
+        """`images`, those still `on_board`, and the `mean`, `p50`, `p90`, `p99` and `max`."""
+        return None if (table := self.latency) is None else latency.by_target(self.problem, table)
+
+    @property
+    def overall_latency(self) -> dict[str, float]:
+        """The figures of `latency_by_target`, over all images together."""
+        return {} if (table := self.latency) is None else latency.figures(table)
+
+    @property
+    def unservable(self) -> pd.DataFrame | None:
+        """The images that no schedule can take, each with its `cause` and `reason`."""
+        return queue.unservable_table(self.problem) if self.problem.downlinks else None
+
+    @property
     def selection(self) -> pd.DataFrame | None:
         """Each candidate by kind and name: whether it is chosen, its use and its cost."""
         if self.chosen is None or not self.selected:
@@ -219,6 +244,7 @@ class Result:
             **{name: getattr(self, name) for name in _PLAIN},
             **{name: getattr(self, name) for name in _OPTIONAL if getattr(self, name)},
             **({"cost": self.cost} if self.selected else {}),
+            **self._latency_record(),
             **({"variable_tables": tables} if tables else {}),
             "input_sha256": problem.fingerprint,
             "history": [vars(step) for step in self.progress],
@@ -228,9 +254,21 @@ class Result:
         }
         return json.dumps(record, allow_nan=False, default=storage.plain)
 
+    def _latency_record(self) -> dict[str, Any]:
+        """For other programs. `load` works it out again."""
+        tables = {
+            name: storage.records(table.reset_index())
+            for name in ("latency", "latency_by_target", "unservable")
+            if (table := getattr(self, name)) is not None
+        }
+        overall = {name: storage.plain(value) for name, value in self.overall_latency.items()}
+        return tables | ({"overall_latency": overall} if overall else {})
+
     def _format_version(self) -> int:
         objectives = {self.objective, self.then["objective"] if self.then else None}
         if self.problem.slots or self.problem.outages or objectives & (STATED.keys() - {"cost"}):
+            return 3
+        if self.problem.downlinks:
             return 3
         # A reader of format 2 would drop such contacts, and then misread `chosen`.
         if (self.problem.ticks != ticks_in_horizon(self.problem)).any():

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from constellation_opt.problems.chart import Chart
+from constellation_opt.problems.downlinks import LIMITS
 from constellation_opt.problems.problem import Problem, left_out
 from constellation_opt.problems.slots import Slots
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.frames import dtype_name, text_column
 
 # The keywords of a problem that format 1 does not have.
-_EXTRAS = ("gaps", "satellite_columns", "station_columns")
+_EXTRAS = ("gaps", "satellite_columns", "station_columns", "ground_stations", *LIMITS)
 _SLOT_ARRAYS = ("window", "request", "start", "end")
 
 

@@ -43,8 +43,9 @@ def only_chosen_satellites(m: Model) -> Any:
 
 
 def only_chosen_stations(m: Model) -> Any:
-    """x_c ≤ y_j    for each contact c of station j"""
-    return pyo.Constraint(m.CONTACTS, rule=lambda m, c: m.x[c] <= m.station_chosen[m.station[c]])
+    """x_c ≤ y_j    for each contact c of station j, or with downlinks of ground station j"""
+    own = [c for c in m.CONTACTS if m.station[c] in m.station_chosen]
+    return pyo.Constraint(own, rule=lambda m, c: m.x[c] <= m.station_chosen[m.station[c]])
 
 
 def only_chosen_providers(provider_of: dict[str, str]) -> Rule:
@@ -129,7 +130,8 @@ class Selection:
             return []
         costs = Costs(problem)
         roles = [r for r in ROLES if limits[r] is not None or (priced and costs.has_fixed_cost(r))]
-        if measure_named(objective).revisit_label and (
+        measures_them = measure_named(objective).revisit_label and not problem.downlinks
+        if measures_them and (
             limits[problem.target_role] is not None or roles == [problem.target_role]
         ):
             raise InputError(_wrong_side(problem, objective))

@@ -1,4 +1,4 @@
-"""The built-in rules of slots and outages. Each can be replaced or removed by its name."""
+"""The built-in rules of slots and outages, and the list of all that a problem calls for."""
 
 from typing import Any
 
@@ -15,13 +15,13 @@ from constellation_opt.problems.occupation import (
 )
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.slews import has_slews
-from constellation_opt.rules import requests
+from constellation_opt.rules import downlinks, latency, requests
 from constellation_opt.rules.edits import Edit
 from constellation_opt.rules.slews import slews
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import MICROSECONDS
 
-PLACE = "the rules of slots and requests"
+PLACE = "the rules of slots, requests and downlinks"
 
 
 def one_per_satellite(m: Model) -> Any:
@@ -49,11 +49,12 @@ def outages(m: Model) -> Any:
 
 
 def contact_time(m: Model) -> Any:
-    """T = Σ (end_c − start_c)·x_c    as m.contact_time"""
+    """T = Σ (end_c − start_c)·x_c    as m.contact_time, without the downlinks"""
     if not m.problem.chart.has_windows:
         raise InputError("the objective time needs contacts with a start and an end")
     start, end = np.clip(m.problem.chart.window_ticks(), m.problem.start_tick, m.problem.end_tick)
-    return pyo.Expression(expr=Sums(m)(np.arange(len(start)), (end - start) / MICROSECONDS))
+    counted = np.flatnonzero(~m.problem.is_downlink)
+    return pyo.Expression(expr=Sums(m)(counted, (end - start)[counted] / MICROSECONDS))
 
 
 def _at_each_moment(m: Model, role: str, busy: dict[str, Busy], capacity: dict[str, int]) -> Any:
@@ -75,5 +76,7 @@ def edits(problem: Problem, objectives: tuple[str, ...]) -> list[Edit]:
     rules += [slews] * has_slews(problem)
     rules += [outages] * bool(problem.outages)
     rules += requests.rules_for(problem, objectives)
+    stating = latency.rules_for(problem, objectives)
+    rules += downlinks.rules_for(problem, for_latency=bool(stating)) + stating
     rules += [contact_time] * ("time" in objectives)
     return [Edit("add", rule.__name__, rule, PLACE) for rule in rules]

@@ -9,7 +9,7 @@ import numpy as np
 
 from constellation_opt.formulations.core import Model, Rule
 from constellation_opt.problems.chart import Instant
-from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.problem import Problem, with_downlink_limits
 from constellation_opt.results.result import Progress, Result
 from constellation_opt.rules import build, ready
 from constellation_opt.rules.edits import RuleSource
@@ -45,6 +45,9 @@ def solve(
     choose_satellites: int | None = None,
     choose_stations: int | None = None,
     budget: float | None = None,
+    downlink_tau: Duration | None = None,
+    deadline: Duration | None = None,
+    antennas: int | None = None,
     then: str | None = None,
     time_limit: Duration | None = "default",
     work_limit: float | None = None,
@@ -65,10 +68,10 @@ def solve(
     strong, reference or quadratic. `rules` is a `Rules`, a model file, or a list of them, and
     `params` sets the arguments of their functions. `solver` is one of our five names, a name that
     Pyomo's `SolverFactory` knows, or a solver object.
-    `choose_satellites`, `choose_stations` and `budget` limit which are used, and `gaps`
-    overrides the problem's own. The time limit is 60 s by default, or none if there is a
-    `work_limit`; None means no limit. It and Ctrl-C both return the best schedule so far.
-    docs/python.md has every option.
+    `choose_satellites`, `choose_stations` and `budget` limit which are used. `gaps`, `downlink_tau`,
+    `deadline` and `antennas` override the problem's own. The time limit is 60 s by default, or none
+    with a `work_limit`; None means no limit. It and Ctrl-C both return the best schedule
+    so far. docs/python.md has every option.
     """
     if time_limit == "default":
         time_limit = DEFAULT_TIME_LIMIT if work_limit is None else None
@@ -76,7 +79,9 @@ def solve(
         time_limit = None
     model = plan = None
     selection = Selection(choose_satellites, choose_stations, budget)
+    limits = {"downlink_tau": downlink_tau, "deadline": deadline, "antennas": antennas}
     if isinstance(problem, Problem):
+        problem = with_downlink_limits(problem, **limits)
         problem = problem if gaps is None else problem.with_gaps(gaps)
         intent = settle(rules, objective, formulation, params=params, then=then)
         objective, formulation = intent.objective, intent.formulation
@@ -84,7 +89,7 @@ def solve(
         model, plan = problem, build.take_back(problem)
         _refuse_with_model(objective=objective, formulation=formulation, rules=rules)
         _refuse_with_model(max_gap=max_gap, then=then, freeze_before=freeze_before)
-        _refuse_with_model(gaps=gaps, params=params or None, **vars(selection))
+        _refuse_with_model(gaps=gaps, params=params or None, **vars(selection), **limits)
         objective = stated_name(plan, model) or plan.objective.name
         problem, formulation = model.problem, plan.formulation
     options = Options(
@@ -127,6 +132,9 @@ def build_model(
     choose_stations: int | None = None,
     budget: float | None = None,
     gaps: str | None = None,
+    downlink_tau: Duration | None = None,
+    deadline: Duration | None = None,
+    antennas: int | None = None,
     force: bool = False,
 ) -> Model:
     """The plain Pyomo model, in true units, to read, edit or hand to `solve` or any solver.
@@ -136,6 +144,8 @@ def build_model(
     if not isinstance(problem, Problem):
         raise InputError("build_model takes a Problem, such as load_problem gives")
     problem = problem if gaps is None else problem.with_gaps(gaps)
+    limits = {"downlink_tau": downlink_tau, "deadline": deadline, "antennas": antennas}
+    problem = with_downlink_limits(problem, **limits)
     selection = Selection(choose_satellites, choose_stations, budget)
     intent = settle(rules, objective, formulation, params=params)
     Options(intent.objective, intent.formulation)

@@ -9,7 +9,7 @@ import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.problems.problem import Problem
-from constellation_opt.problems.schedule import gap_edges, weighted_gaps
+from constellation_opt.problems.schedule import measured_gaps, weighted_gaps
 from constellation_opt.programs.propagation import propagate
 from constellation_opt.programs.rows import Rows
 from constellation_opt.scheduling.explain import only_windows
@@ -37,8 +37,8 @@ def bottleneck(task: Task, compiled: Compiled, values: Floats) -> tuple[dict[str
     """The largest gap by weight, as a record and as text."""
     problem = compiled.problem
     chosen = values[: len(problem)] > 0.5
-    targets, starts, ends = gap_edges(problem, chosen)
-    gaps = weighted_gaps(problem, chosen)
+    targets, starts, ends = measured_gaps(problem, chosen)
+    gaps = weighted_gaps(problem, chosen)[: len(targets)]
 
     def inside(g: int) -> Ints:
         contacts = problem.target_contacts[targets[g]]
@@ -72,7 +72,7 @@ def bottleneck(task: Task, compiled: Compiled, values: Floats) -> tuple[dict[str
 
 
 def _headline(problem: Problem, target: int, start: float, end: float) -> str:
-    weight, weighted = problem.weights[target], np.ptp(problem.weights) > 0
+    weight, weighted = problem.weights[target], np.ptp(problem.weights[: len(problem.measured)]) > 0
     return (
         f"The largest gap{' by weight' if weighted else ''} is {format_duration(end - start)} "
         f"at {problem.target_role} {problem.targets[target]}"

@@ -18,9 +18,15 @@ def notes_on_overlaps(problem: Problem, chosen: Chosen, model: Model | None) -> 
         return
     rules = [] if model is None else model.component_objects(pyo.Constraint, active=True)
     limited = {getattr(rule, "limits_overlaps_of", None) for rule in rules}
-    opens, closes = (ticks[chosen] for ticks in problem.chart.window_ticks())
-    ticks, change = np.concatenate((closes, opens)), np.repeat((-1, 1), len(opens))
     for role in (role for role in ROLES if role not in limited):
+        advice = f'add the ready rule no_overlap(per="{role}")'
+        if role == "station" and problem.downlinks:
+            # A target has no antennas, and a ground station may have said how many it has.
+            unlimited = [name not in problem.antennas.count for name in problem.targets]
+            chosen = chosen & problem.is_downlink & np.array(unlimited)[problem.target_of]
+            advice = "give --antennas"
+        opens, closes = (ticks[chosen] for ticks in problem.chart.window_ticks())
+        ticks, change = np.concatenate((closes, opens)), np.repeat((-1, 1), len(opens))
         names, codes = (
             (problem.resources, problem.resource_of)
             if role == problem.resource_role
@@ -30,10 +36,10 @@ def notes_on_overlaps(problem: Problem, chosen: Chosen, model: Model | None) -> 
         # At one moment, windows close before others open. Each owner's count ends at 0.
         order = np.lexsort((change, ticks, owner))
         at_once = np.cumsum(change[order])
-        if at_once.max() > 1:
+        if at_once.max(initial=0) > 1:
             worst, crowded = order[at_once.argmax()], len(np.unique(owner[order][at_once > 1]))
             yield (
                 f"chosen windows overlap at {counted(crowded, role)}: {names[owner[worst]]} has "
                 f"{at_once.max()} at once at {problem.describe_time(ticks[worst] / MICROSECONDS)}. "
-                f'If antennas are limited, add the ready rule no_overlap(per="{role}")'
+                f"If antennas are limited, {advice}"
             )

@@ -15,8 +15,10 @@ from constellation_opt.compiler.variables import own_variables
 from constellation_opt.formulations.core import Model
 from constellation_opt.objectives.catalogue import OBJECTIVES, STATED, measure_named
 from constellation_opt.problems.measure import Measure
+from constellation_opt.problems.queue import unservable_table
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.programs.rows import TOLERANCE
+from constellation_opt.results.latency import notes_on_unservable
 from constellation_opt.results.result import Result, optimality_gap
 from constellation_opt.rules import second_objective
 from constellation_opt.rules.plan import Plan
@@ -42,6 +44,8 @@ _version = cache(installed_version)  # Each call would parse a file.
 def run(context: RunContext, plan: Plan, start: Chosen | None, model: Model | None) -> Result:
     problem, options, clock = context.problem, context.options, context.clock
     context.notes += _notes_on_solver(options, warm_start=start is not None)
+    if problem.downlinks:
+        context.notes += notes_on_unservable(problem, unservable_table(problem))
     if model is None:
         plan.refuse_if_large(problem)
     if plan.second:

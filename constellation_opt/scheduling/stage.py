@@ -21,6 +21,7 @@ from constellation_opt.rules import build
 from constellation_opt.rules.plan import Plan
 from constellation_opt.scheduling import selected
 from constellation_opt.scheduling.context import RunContext
+from constellation_opt.scheduling.idle_downlinks import without_idle_downlinks
 from constellation_opt.search.core import greedy
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.plans import choice
@@ -73,7 +74,7 @@ def optimise(
 ) -> Stage:
     """`model` is the plan's model, if the user has built and perhaps edited it."""
     problem, options = context.problem, context.options
-    plain = plan.all_built_in and model is None
+    plain = plan.all_built_in and model is None and problem.downlinks is None
     if plain and plan.formulation == "auto" and plan.objective.earliest_first_is_optimal:
         stage = _earliest_first(problem, plan.objective, "earliest first")
         context.tell(stage.objective, stage.value, stage.value)
@@ -102,12 +103,14 @@ def optimise(
     unrecognised = presolved.unrecognised.tolist() if presolved else []
     slow = tuple(dict.fromkeys(map(compiled.rule_of_column, unrecognised)))
     context.presolve = context.presolve or _recognised(presolved, slow)
-    if values is not None:
+    (value, bound), status = task.best.figures(), task.best.status
+    if values is not None and value is not None:
         with step(CHECKING):
+            values, change = without_idle_downlinks(task, compiled, values)
+            value += change
             values = selected.without_idle_switches(compiled, values)
             _require_none(check.faults(compiled, values))
-    (value, bound), chosen = task.best.figures(), None if values is None else task.best.chosen
-    status = task.best.status
+    chosen = None if values is None else values[: len(problem)] > 0.5
     stage = Stage(name, status, method, value, bound, chosen, values, compiled, task, filled, slow)
     return _as_shown(stage, options.optimality_gap_for(name))
 

@@ -50,7 +50,8 @@ _EXTRA_AXES = {
     "step": "float64",
     "max_gap": "float64",
     **dict.fromkeys(("choose_satellites", "choose_stations"), "Int64"),
-    "budget": "float64",
+    **dict.fromkeys(("budget", "downlink_tau", "deadline"), "float64"),
+    "antennas": "Int64",
     **dict.fromkeys(("then", "solver_options"), "str"),
 }
 _EXTRA_FIGURES = {
@@ -59,6 +60,7 @@ _EXTRA_FIGURES = {
     "then_status": "str",
     **dict.fromkeys(("then_value", "then_bound", "then_gap"), "float64"),
     **dict.fromkeys(("revisit", "revisit_bound", "cost"), "float64"),
+    **dict.fromkeys(("mean_latency", "max_latency"), "float64"),
     "selected": "str",
 }
 
@@ -130,7 +132,7 @@ def table_of(
 
 def _columns(entries: Sequence[Record], rows: Sequence[Record]) -> dict[str, str]:
     used = {name for row in (*entries, *rows) for name, cell in row.items() if cell is not None}
-    if "selected" not in used:
+    if not used & {"selected", "mean_latency"}:
         used -= {"revisit", "revisit_bound"}
     columns = {name: COLUMNS[name] for name in AXES}
     columns |= {name: _EXTRA_AXES.get(name, "str") for name in extra_axes(used)}
@@ -153,7 +155,10 @@ def write_plan(folder: PathLike, entries: Sequence[Record], notes: Sequence[str]
 
 def _format_version(entries: Sequence[Record]) -> int:
     objectives = {entry.get(name) for entry in entries for name in ("objective", "then")}
-    if any("grid" in entry for entry in entries) or objectives & (STATED.keys() - {COST.name}):
+    is_new = any(
+        entry.keys() & {"grid", "downlink_tau", "deadline", "antennas"} for entry in entries
+    )
+    if is_new or objectives & (STATED.keys() - {COST.name}):
         return 3
     has_more_axes = len({entry["max_gap"] for entry in entries}) > 1 or any(
         {*extra_axes(entry)} - {"max_gap"} or entry["objective"] == COST.name for entry in entries

@@ -15,13 +15,14 @@ def max_gap(limit: Duration | Mapping[Any, Duration]) -> Rule:
 
     No gap of station j is longer than R_j, whatever its weight. `limit` is one duration for
     all, or a mapping that limits only the stations it names. With swapped roles the gaps are
-    the satellites', and so are the names.
+    the satellites', and so are the names. A ground station has no gaps.
     """
     limits = ByName(limit, ticks_of, "max gap")
 
     @ReadyRule
     def max_gap(m: Model) -> Any:
         longest = limits.of(m, m.problem.target_role)
-        return no_gap_above(m, [longest.get(j) for j in m.G])
+        ground = m.problem.ground_stations
+        return no_gap_above(m, [None if j in ground else longest.get(j) for j in m.G])
 
     return max_gap

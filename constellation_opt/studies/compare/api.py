@@ -34,6 +34,9 @@ def compare(
     choose_satellites: Any = None,
     choose_stations: Any = None,
     budget: Any = None,
+    downlink_tau: Any = None,
+    deadline: Any = None,
+    antennas: Any = None,
     params: Mapping[str, Any] | None = None,
     solver_options: Any = None,
     force: bool | None = None,
@@ -57,6 +60,7 @@ def compare(
         length, step: Axes of the slots, as for `load_problem`. One range is "5min..20min".
         max_gap, then, choose_satellites, choose_stations, budget: More axes, as for `solve`. None
             in a list is a run without that option.
+        downlink_tau, deadline, antennas: The same, for inputs with `downlinks`.
         params: Maps each parameter of the model files to a value or a list, which is an axis.
         solver_options: A dict of raw options, or a list of dicts. A list of values is an axis too.
         time_limit, gap, threads, force: As for `solve`, and the same in every run. The defaults

@@ -131,7 +131,9 @@ def _options(settings: StudySettings, own: dict[str, Any], name: str) -> dict[st
         if key in SIDE_FILES:
             if isinstance(value, int | float):
                 faults.append(f"{key}: {value!r} is not a file or a table")
-            value = settings.input_file("inputs" if key in own else key, value)
+            locate = partial(settings.input_file, "inputs" if key in own else key)
+            several = key == "downlinks" and isinstance(value, list | tuple)
+            value = list(map(locate, value)) if several else locate(value)
         elif key == "swap_roles" and not isinstance(value, bool):
             faults.append(f"swap_roles: {value!r} is not true or false")
         elif isinstance(value, list | tuple | Mapping) and not key.startswith("rename_"):

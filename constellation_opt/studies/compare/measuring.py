@@ -167,6 +167,8 @@ def figures_of(result: Result) -> Record:
         }
     if (requests := result.requests) is not None:
         record["requests_served"] = int((requests["pieces"] > 0).sum())
+    if (latency := result.overall_latency).get("images"):
+        record |= {f"{name}_latency": latency[name] for name in ("mean", "max")}
     if result.selected:
         chosen = (f"{kind}s: {', '.join(names)}" for kind, names in result.selected.items())
         record |= {"cost": result.cost, "selected": "; ".join(chosen)}

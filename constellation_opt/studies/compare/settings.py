@@ -11,16 +11,17 @@ from typing import Any, TypeVar
 
 from constellation_opt.contacts.reading import read_contacts
 from constellation_opt.contacts.tables.text import read_text
+from constellation_opt.problems.downlinks import LIMITS
 from constellation_opt.support.errors import InputError, collecting
 
 T = TypeVar("T")
 
 _READING = tuple(inspect.signature(read_contacts).parameters)[1:]
 INPUT_AXES = ("tau", "length", "step")
-SIDE_FILES = ("stations", "satellites", "requests", "outages")
+SIDE_FILES = ("stations", "satellites", "requests", "outages", "downlinks")
 INPUT_OPTIONS = (*INPUT_AXES, "start", "end", *SIDE_FILES, "swap_roles", "gaps", *_READING)
 _AXES = ("inputs", "objective", "formulation", "solver", "model", "seed")
-_VARIANTS = ("max_gap", "then", "choose_satellites", "choose_stations", "budget")
+_VARIANTS = ("max_gap", "then", "choose_satellites", "choose_stations", "budget", *LIMITS)
 _TABLES = ("params", "solver_options")
 _RUN_OPTIONS = ("time_limit", "gap", "threads", "force")
 _RUNNING = ("relaxation", "out", "jobs", "scheduler")

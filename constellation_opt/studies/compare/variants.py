@@ -10,6 +10,7 @@ from numbers import Real
 from os import PathLike
 from typing import Any
 
+from constellation_opt.problems.downlinks import LIMITS
 from constellation_opt.rules.ready.arguments import number_of, whole_number_of
 from constellation_opt.scheduling.options import Options
 from constellation_opt.studies.compare.settings import StudySettings, is_list
@@ -30,6 +31,9 @@ class Variant:
     choose_satellites: int | None = None
     choose_stations: int | None = None
     budget: float | None = None
+    downlink_tau: float | None = None
+    deadline: float | None = None
+    antennas: int | None = None
     params: Pairs = ()
     solver_options: Pairs = ()
 
@@ -62,6 +66,7 @@ def read_variants(
         "choose_satellites": lambda value, what: whole_number_of(_number(value), what),
         "choose_stations": lambda value, what: whole_number_of(_number(value), what),
         "budget": lambda value, what: number_of(_number(value), what),
+        **LIMITS,
     }
     axes: dict[str, list[Any]] = {
         name: settings.axis(name, partial(or_none, parse, name.replace("_", " ")), None)

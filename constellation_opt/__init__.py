@@ -8,6 +8,7 @@ from constellation_opt._version import __version__
 if TYPE_CHECKING:
     from constellation_opt.contacts import load_problem, read_contacts
     from constellation_opt.data import example
+    from constellation_opt.handover.api import changes, plan
     from constellation_opt.matrix import matrix_form
     from constellation_opt.orbits import simulate
     from constellation_opt.problems.problem import Problem
@@ -26,11 +27,13 @@ _HOME = {
     "Result": "results.result",
     "Rules": "rules",
     "build_model": "scheduling.api",
+    "changes": "handover.api",
     "compare": "studies.compare.api",
     "crosscheck": "studies.crosscheck.api",
     "example": "data",
     "load_problem": "contacts",
     "matrix_form": "matrix",
+    "plan": "handover.api",
     "read_contacts": "contacts",
     "simulate": "orbits",
     "solve": "scheduling.api",
@@ -44,11 +47,13 @@ __all__ = [
     "Rules",
     "__version__",
     "build_model",
+    "changes",
     "compare",
     "crosscheck",
     "example",
     "load_problem",
     "matrix_form",
+    "plan",
     "read_contacts",
     "simulate",
     "solve",

@@ -22,6 +22,7 @@ COMMANDS = {
     "reproduce": "rebuild the published runs",
     "compare": "run a grid of inputs, formulations and solvers",
     "report": "make an HTML page from a saved result or study",
+    "plan": "write each station's or satellite's own plan, and show what changed",
     "solvers": "list the solvers, and how to get the missing ones",
     "examples": "copy the example chart, sites, notebook and model files to a folder",
 }

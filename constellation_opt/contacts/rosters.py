@@ -6,6 +6,7 @@ from collections.abc import Container
 
 from constellation_opt.contacts.cells import numerals
 from constellation_opt.contacts.cells.headers import Vocabulary, key
+from constellation_opt.contacts.columns.zones import ZONE_COLUMN
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.terminals import terminal_columns
 from constellation_opt.problems.costs import PRICE_COLUMNS
@@ -40,6 +41,8 @@ def read_roster(table: Table, role: str, columns: list[str], idle: Container[str
     prices = _price_columns(table, columns, faults)
     cells = {column: typed_cells(table, column) for column in columns}
     read, unread = {*ROSTER_COLUMNS, *prices.values()}, []
+    if role == "station":
+        read.update(Vocabulary(ZONE_COLUMN).match(columns).get("timezone", [])[:1])
     for name, header, own in terminal_columns(table, role):
         read.add(header)
         if name in idle:

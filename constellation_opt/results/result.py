@@ -55,6 +55,7 @@ _OPTIONAL: dict[str, Any] = {
     "methods": [{"objective": str, "method": str, **_GAINS}],
     "selected": {str: [str]},
     "unserved": {str: {"cause": str, "reason": str, "displaced_by": [str]}},
+    "revision": storage.REVISION,
 }
 
 
@@ -109,6 +110,7 @@ class Result:
     selected: dict[str, list[str]] = field(default_factory=dict)
     variable_tables: dict[str, pd.Series] = field(default_factory=dict)
     unserved: dict[str, dict[str, Any]] = field(default_factory=dict)
+    revision: dict[str, Any] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return summarise(self)

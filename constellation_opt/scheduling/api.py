@@ -1,6 +1,7 @@
 """From a problem to a checked result: the public `solve` and `build_model`."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from constellation_opt.formulations.core import Model, Rule
+from constellation_opt.handover.revisions import revised
 from constellation_opt.problems.chart import Instant
 from constellation_opt.problems.problem import Problem, with_downlink_limits
 from constellation_opt.results.result import Progress, Result
@@ -105,7 +107,8 @@ def solve(
         solver_options=dict(solver_options or {}),
         force=force,
     )
-    start = carry_over(problem, warm_start, freeze_before, match_within)
+    earlier = Result.load(warm_start) if isinstance(warm_start, str | os.PathLike) else warm_start
+    start = carry_over(problem, earlier, freeze_before, match_within)
     problem = start.problem
     if plan is None:
         plan = make_plan(problem, intent, selection, [_max_gap(max_gap), start.frozen], force=force)
@@ -113,6 +116,8 @@ def solve(
     context = RunContext(problem, options, clock, callback, notes=[*problem.notes, *start.notes])
     with licence.kept():
         result = run(context, plan, start.chosen, model)
+    if earlier is not None and result.chosen is not None:
+        result = revised(result, earlier, match_within)
     given = {"max_gap": max_gap, "freeze_before": freeze_before, "warm_start": warm_start}
     given["match_within"] = match_within
     given |= {name: value for name, value in vars(selection).items() if value is not None}

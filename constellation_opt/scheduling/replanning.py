@@ -9,51 +9,40 @@ import pyomo.environ as pyo
 from constellation_opt.formulations.core import Model, Rule
 from constellation_opt.problems.chart import Instant, to_ticks
 from constellation_opt.problems.problem import Problem, uncut
+from constellation_opt.problems.roster import ROLES
+from constellation_opt.problems.same_passes import epoch_shift, match_tolerance, same_passes
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.results.result import Result
 from constellation_opt.scheduling.slot_replanning import carry_over_to_slots
 from constellation_opt.scheduling.warm_start import WarmStart, examples
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError
-from constellation_opt.support.files import PathLike
-from constellation_opt.support.units import (
-    MICROSECONDS,
-    Duration,
-    counted,
-    format_duration,
-    parse_duration,
-)
-
-# Seconds. New orbits move a pass by seconds, and the same pair's next pass is an orbit later.
-DEFAULT_MATCH_WITHIN = 60.0
+from constellation_opt.support.units import MICROSECONDS, Duration, counted, format_duration
 
 
 def carry_over(
     problem: Problem,
-    warm_start: Result | PathLike | None,
+    earlier: Result | None,
     freeze_before: Instant | None,
     match_within: Duration | None,
 ) -> WarmStart:
     """An earlier result's decisions, on the contacts of `problem` that are the same passes."""
-    if warm_start is None:
+    if earlier is None:
         if freeze_before is not None:
             raise InputError("freezing needs the earlier result: give it with --warm-start")
         if match_within is not None:
             raise InputError("--match-within needs the earlier result: give it with --warm-start")
         return WarmStart(problem)
-    earlier = warm_start if isinstance(warm_start, Result) else Result.load(warm_start)
     if earlier.chosen is None:
         raise InputError(f"warm start: that result is {earlier.status}, so it has no schedule")
-    tolerance = DEFAULT_MATCH_WITHIN
-    if match_within is not None:
-        tolerance = parse_duration(match_within, "match within")
+    tolerance = match_tolerance(match_within)
 
     moment = None
     if freeze_before is not None:
         moment = int(to_ticks(problem.chart.seconds(freeze_before, "freeze before")))
-    shift = _epoch_shift(earlier.problem, problem)
+    shift = epoch_shift(earlier.problem, problem, "warm start")
     carry = _carry_over_to_windows if problem.slots is None else carry_over_to_slots
-    return carry(problem, earlier.problem, earlier.chosen, shift, int(to_ticks(tolerance)), moment)
+    return carry(problem, earlier.problem, earlier.chosen, shift, tolerance, moment)
 
 
 def _carry_over_to_windows(
@@ -66,7 +55,7 @@ def _carry_over_to_windows(
         np.minimum.at(began, slots.window[planned], slots.start[planned] + shift)
         planned = np.isin(np.arange(len(was)), slots.window[planned])
         notes.append("warm start: a window counts as chosen if the earlier plan had a slot in it")
-    old, new = _match(_passes(was, shift), _passes(problem), tolerance)
+    old, new = same_passes(_passes(was, shift), _passes(problem), tolerance, list(ROLES))
     chosen = np.zeros(len(problem), dtype=bool)
     chosen[new] = planned[old]
     moves = np.abs(problem.ticks[new] - old_ticks[old])
@@ -118,15 +107,6 @@ def frozen(earlier: Chosen, past: Ints) -> Rule:
     return frozen
 
 
-def _epoch_shift(old: Problem, new: Problem) -> int:
-    """The microseconds to add to a time of `old` to put it on the axis of `new`."""
-    if old.chart.epoch is None and new.chart.epoch is None:
-        return 0
-    if old.chart.epoch is None or new.chart.epoch is None:
-        raise InputError("warm start: one chart has dates and the other plain seconds")
-    return int(to_ticks((old.chart.epoch - new.chart.epoch).total_seconds()))
-
-
 def _passes(problem: Problem, shift: int = 0) -> pd.DataFrame:
     """Each contact's names, time and window in microseconds. An instant has an empty window."""
     table, has_windows = problem.chart.table, problem.chart.has_windows
@@ -135,43 +115,6 @@ def _passes(problem: Problem, shift: int = 0) -> pd.DataFrame:
         for name in ("time", "start", "end")
     }
     return table[["satellite", "station"]].assign(**times)
-
-
-def _match(old: pd.DataFrame, new: pd.DataFrame, tolerance: int) -> tuple[Ints, Ints]:
-    """The old and the new numbers of the same passes, one to one.
-
-    Overlapping windows are paired first, then times within the tolerance; the nearest first.
-    """
-    a, b = _candidates(old, new, tolerance)
-    was, now = (rows[["time", "start", "end"]].to_numpy() for rows in (old.iloc[a], new.iloc[b]))
-    moves = np.abs(was - now)
-    overlap = np.maximum(was[:, 1], now[:, 1]) < np.minimum(was[:, 2], now[:, 2])
-    order = np.lexsort((moves.sum(axis=1), moves[:, 0], ~overlap))
-    order = order[(overlap | (moves[:, 0] <= tolerance))[order]]
-    partner: dict[int, int] = {}
-    taken = set()
-    for old_contact, new_contact in zip(a[order].tolist(), b[order].tolist(), strict=True):
-        if old_contact not in partner and new_contact not in taken:
-            partner[old_contact] = new_contact
-            taken.add(new_contact)
-    return np.fromiter(partner, np.int64), np.fromiter(partner.values(), np.int64)
-
-
-def _candidates(old: pd.DataFrame, new: pd.DataFrame, tolerance: int) -> tuple[Ints, Ints]:
-    """Old and new contacts of the same satellite and station that are near enough to compare."""
-    extents = (rows[["start", "end"]].sub(rows["time"], axis=0).abs() for rows in (old, new))
-    reach = max(tolerance, sum(extent.to_numpy().max() for extent in extents))
-    old_times, new_times = old["time"].to_numpy(), new["time"].to_numpy()
-    new_groups = new.groupby(["satellite", "station"]).indices
-    pairs = []
-    for names, olds in old.groupby(["satellite", "station"]).indices.items():
-        if (news := new_groups.get(names)) is not None:
-            firsts = np.searchsorted(new_times[news], old_times[olds] - reach, side="left")
-            lasts = np.searchsorted(new_times[news], old_times[olds] + reach, side="right")
-            for a, first, last in zip(olds, firsts, lasts, strict=True):
-                pairs += [(a, b) for b in news[first:last]]
-    table = np.array(pairs, dtype=np.int64).reshape(-1, 2)
-    return table[:, 0], table[:, 1]
 
 
 def _matched_note(moves: Ints, total: int) -> str:

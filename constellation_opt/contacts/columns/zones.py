@@ -20,6 +20,8 @@ _ZONE_HEADER = re.compile(r"(.*(timezone|utcoffset|gmtoffset)|tz)(name|id|offset
 # These may also be a zone of a map, so they count only if they hold time zones.
 _VAGUE_HEADERS = {"zone", "offset"}
 _LARGEST_OFFSET_HOURS = 14
+# In a table of stations, it gives each one the zone of its plan.
+ZONE_COLUMN = {"timezone": ("time zone", "tz", "tzid")}
 
 
 def zones_of(table: Table, column: str, local: Mask, options: ReadOptions) -> dict[str, Mask]:

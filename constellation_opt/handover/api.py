@@ -1,0 +1,99 @@
+"""The public `plan` and `changes`."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+from constellation_opt.handover.agendas import Period, agendas, detail_columns
+from constellation_opt.handover.changes import change_table
+from constellation_opt.handover.files import formats_in, write_agendas
+from constellation_opt.handover.local_times import LocalTimes, Zones
+from constellation_opt.handover.revisions import Saved, Since, loaded, revised, revision_of
+from constellation_opt.problems.chart import Instant
+from constellation_opt.problems.roster import ROLES
+from constellation_opt.results.folder import input_files
+from constellation_opt.support.errors import InputError
+from constellation_opt.support.files import PathLike
+from constellation_opt.support.units import Duration, printable, some
+
+
+def plan(
+    result: Saved,
+    out: PathLike,
+    *,
+    format: str | Iterable[str] = "ics",
+    by: str = "station",
+    start: Instant | None = None,
+    end: Instant | None = None,
+    epoch: str | datetime | None = None,
+    timezone: str | None = None,
+    stations: Zones = None,
+    since: Since = None,
+    match_within: Duration | None = None,
+) -> list[Path]:
+    """Write a file for each station or satellite in the folder `out`, and return the files.
+
+    `format` is ics, csv or stk, or several. `start` and `end` limit the period. `epoch` dates a
+    chart of plain numbers. `stations` maps stations to time zones, or is a table of them, and
+    `timezone` is for the rest. `since` is the plan that was handed out before, if the result
+    was not solved from it. What was assumed is told in warnings. docs/plan.md has the rest.
+    """
+    formats = formats_in(format)
+    _check_role(by)
+    result = revised(loaded(result), since, match_within)
+    times = LocalTimes(result.problem, epoch, timezone, stations)
+    times.require_dates()
+    revision = revision_of(result)
+    # A date outside the calendar must stop the run before any file is written.
+    for tick in (result.problem.start_tick, result.problem.end_tick):
+        times.date(tick)
+    found = agendas(result, revision, by, period_of(times, start, end), times)
+    inputs: list[PathLike] = [*input_files(result.problem.chart.sources)]
+    inputs += [stations] if isinstance(stations, str | os.PathLike) else []
+    files = write_agendas(found, out, formats, times, detail_columns(result), inputs)
+
+    notes = list(times.notes)
+    sites = dict.fromkeys(booking.site for agenda in found for booking in agenda.bookings)
+    if not sites:
+        notes.append("no chosen contact lies in this period")
+    lacking = [site for site in sites if site not in times.own_zones]
+    if "csv" in formats and timezone is None and lacking:
+        notes.append(
+            f"no time zone is known for {some(lacking)}, so {times.usual_zone} is used; "
+            "give a table with the columns station and timezone as --stations"
+        )
+    for note in notes:
+        warnings.warn(printable(note), stacklevel=2)
+    return files
+
+
+def changes(
+    result: Saved, since: Since = None, *, by: str = "station", match_within: Duration | None = None
+) -> pd.DataFrame:
+    """The contacts added, dropped and moved since an earlier plan, by default the warm start.
+
+    Times are in seconds on the result's axis.
+    """
+    _check_role(by)
+    result = revised(loaded(result), since, match_within)
+    if not result.revision:
+        raise InputError("the result records no earlier plan: give one as `since`")
+    return change_table(revision_of(result), by)
+
+
+def period_of(times: LocalTimes, start: Instant | None, end: Instant | None) -> Period:
+    first = -math.inf if start is None else times.tick(start, "start")
+    last = math.inf if end is None else times.tick(end, "end")
+    if last <= first:
+        raise InputError(f"end: {end} is not after the start, {start}")
+    return Period(first, last)
+
+
+def _check_role(by: str) -> None:
+    if by not in ROLES:
+        raise InputError(f"by: {by!r} is neither station nor satellite")

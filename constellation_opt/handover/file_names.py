@@ -13,7 +13,7 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|\Z)", re.IGNO
 
 
 def file_stems(names: Sequence[str]) -> dict[str, str]:
-    """A name is its own stem if it is safe. Any other gets `~`, which no safe one has, and a hash."""
+    """A safe name is its own stem. Any other gets `~`, which no safe one has, and a hash."""
     alike = Counter(map(_folded, names))
     stems = {}
     for name in names:

@@ -54,7 +54,7 @@ def write_agendas(
         raise InputError(faults)
     for path, (agenda, kind) in files.items():
         if kind == "csv":
-            write_csv(path, local_table(agenda, times, details))
+            write_csv(path, local_table(agenda, times, details), line_end="\r\n")
         elif kind == "stk":
             write_text(path, interval_list(agenda, times))
         else:

@@ -18,7 +18,8 @@ from constellation_opt.support.frames import dtype_name, text_column
 # The keywords of a problem that format 1 does not have.
 _EXTRAS = ("gaps", "satellite_columns", "station_columns", "ground_stations", *LIMITS)
 _SLOT_ARRAYS = ("window", "request", "start", "end")
-_ENTRY = dict(satellite=str, station=str, members=str, request=str, start=int, end=int)
+_ENTRY: dict[str, type] = dict.fromkeys(("satellite", "station", "members", "request"), str)
+_ENTRY |= {"start": int, "end": int}
 # The shape of what a result knows of the plans before it.
 REVISION = {
     "plans": [str],

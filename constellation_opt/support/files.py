@@ -92,11 +92,11 @@ def from_cell(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_csv(path: PathLike, table: pd.DataFrame) -> None:
+def write_csv(path: PathLike, table: pd.DataFrame, line_end: str = "\n") -> None:
     def guard(value: object) -> object:
         return to_cell(value) if isinstance(value, str) else value
 
     safe = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
         safe[name] = table[name].astype(object).map(guard)
-    write_text(path, safe.rename(columns=guard).to_csv(index=False, lineterminator="\n"))
+    write_text(path, safe.rename(columns=guard).to_csv(index=False, lineterminator=line_end))

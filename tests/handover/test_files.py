@@ -84,10 +84,12 @@ def test_names_stay_text_and_keep_to_their_own_files(by, other, tmp_path):
 
 
 def test_a_line_break_in_a_name_starts_no_line():
-    name = "x\r\nEND:VEVENT\nEND Intervals\x00"
+    name = "x\r\nEND:VEVENT\nEND Intervals\x1b"
     result = instants({"satellite": [name], "station": [name], "time": [5]})
-    ics, stk = co.plan(result, "out", format="ics,stk", epoch="2030-01-01")
-    assert [e.location.value for e in events(ics)] == [r"x\r\nEND:VEVENT\nEND Intervals\x00"]
+    ics, table, stk = co.plan(result, "out", format=ALL, epoch="2030-01-01", timezone="UTC")
+    assert [row["station"] for row in csv_rows(table)] == [name]
+    assert table.read_bytes().endswith(b"\r\n")
+    assert [e.location.value for e in events(ics)] == [r"x\r\nEND:VEVENT\nEND Intervals\x1b"]
     assert intervals(stk)[0][2] == name
 
 
@@ -177,7 +179,12 @@ def test_each_member_of_an_array_gets_its_slot():
 
 def test_the_kind_of_a_contact_is_carried_through():
     kinds = ["image", "downlink"]
-    result = instants({"satellite": "A", "station": ["T", "G"], "time": [1, 2], "kind": kinds})
+    images, downlinks = (
+        pd.DataFrame({"satellite": ["A"], "station": [name], "time": [time]})
+        for name, time in (("T", 10), ("G", 20))
+    )
+    problem = co.load_problem(images, downlinks=downlinks, tau=0, start=0, end=100)
+    result = co.solve(problem, "l1", deadline=30)
     co.plan(result, "out", format=ALL, by="satellite", epoch="2030-01-01", timezone="UTC")
     assert [row["kind"] for row in csv_rows("out/A.csv")] == kinds
     assert [e.summary.value for e in events("out/A.ics")] == ["A – T (image)", "A – G (downlink)"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta, tzinfo
+from typing import TypeAlias
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -16,7 +17,7 @@ from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.files import PathLike
 from constellation_opt.support.units import format_number, some
 
-Zones = Mapping[str, str] | pd.DataFrame | PathLike | None
+Zones: TypeAlias = Mapping[str, str] | pd.DataFrame | PathLike | None
 
 _ZONE_TABLE = {"station": (*CONTACT_COLUMNS["station"], "name", "id", "target"), **ZONE_COLUMN}
 
@@ -91,10 +92,10 @@ def _stored_zones(problem: Problem) -> dict[str, tuple[str, str]]:
 
 
 def _given_zones(stations: Zones, notes: list[str]) -> dict[str, tuple[str, str]]:
-    if stations is None or isinstance(stations, Mapping):
-        return {
-            str(name): (str(zone), f"station {name}") for name, zone in (stations or {}).items()
-        }
+    if stations is None:
+        return {}
+    if isinstance(stations, Mapping):
+        return {str(name): (str(zone), f"station {name}") for name, zone in stations.items()}
     table = read_table(stations, Vocabulary(_ZONE_TABLE), ["station", "timezone"])
     found: dict[str, tuple[str, str]] = {}
     rows = zip(table.frame.index, table.cells("station"), table.cells("timezone"), strict=True)

@@ -3,13 +3,14 @@
 import csv
 import re
 from datetime import UTC, datetime
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote
 
 import pandas as pd
-import pytest
 
 import constellation_opt as co
+from tests.conftest import need
 
 DAY = "2030-01-01T"
 _INTERVAL = re.compile(r'"([^"]+)" "([^"]+)" (?:Satellite|Facility|Target)/([\w.~%-]+)')
@@ -29,7 +30,9 @@ def solved(rows, objective="l1", *, warm_start=None, freeze_before=None, **optio
 
 
 def calendar(path):
-    vobject = pytest.importorskip("vobject")
+    need(find_spec("vobject"), "vobject is not installed")
+    import vobject
+
     data = Path(path).read_bytes()
     lines = data.split(b"\r\n")
     assert lines[-1] == b""

@@ -206,3 +206,11 @@ def test_a_damaged_revision_is_refused(damage, cli):
     Path("new.json").write_text(json.dumps(record))
     done = cli("plan", "new.json")
     assert (done.code, "not a whole result" in done.err) == (2, True)
+
+
+def test_a_later_release_gives_a_stored_plan_the_same_uids():
+    co.plan(Path(__file__).parents[1] / "stored" / "result-3.json", "out")
+    assert list(states("out/Oslo.ics")) == [
+        "8280ae6f-2bf3-5756-b185-7f1216af71c2",
+        "d993d2f7-9536-56ea-b1e9-7bbbf170b08c",
+    ]

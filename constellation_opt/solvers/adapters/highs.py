@@ -24,6 +24,8 @@ _LIMITS = (
 )
 _POLL_SECONDS = 0.05
 _HEURISTICS = ("feasibility_jump", "root_reduced_cost", "rins", "rens")
+# The presolve rule of this bit has called small feasible programs infeasible, in HiGHS 1.16.
+_SOUND = {"presolve_rule_off": 1 << 16}
 _LEAN = {"presolve": "off", **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS}}
 
 
@@ -81,7 +83,7 @@ def solve(job: Job) -> Outcome:
 def _configure(highs: Any, job: Job) -> None:
     settings = job.settings
     options = HIGHS.translated(settings, job.clock.seconds_left)
-    options |= {**(_LEAN if settings.skip_presolve else {}), **settings.options}
+    options |= {**_SOUND, **(_LEAN if settings.skip_presolve else {}), **settings.options}
     for name, value in options.items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if value is not None and highs.setOptionValue(name, text) == highspy.HighsStatus.kError:

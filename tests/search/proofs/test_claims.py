@@ -8,6 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
+from tests.search.proofs.differential import reference
+from tests.search.proofs.mixtures import Mixture
 from tests.search.tuning import as_large
 
 
@@ -88,3 +90,11 @@ def test_the_optimum_does_not_depend_on_the_objectives_scale(scale, constant):
         return result.measures["linf"] + 600 * result.measures["l1"]
 
     assert solved(scale, constant, "auto") == pytest.approx(solved(1, 0, "strong"))
+
+
+def test_a_reduction_of_highs_that_cuts_off_schedules_is_not_used(monkeypatch):
+    """With all its presolve rules, HiGHS 1.16 calls the level 46 infeasible here."""
+    monkeypatch.setattr(Mixture, "STRUCTURES", Mixture.STRUCTURES[:25])
+    mixture = Mixture(482)
+    assert mixture.makers[0].__name__ == "shared_variable"
+    assert reference(mixture) == [46, 46]

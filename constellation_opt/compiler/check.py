@@ -8,12 +8,13 @@ put a schedule that breaks a rule into a result.
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.global_set import GlobalSetBase
-from pyomo.core.expr import identify_variables, replace_expressions
+from pyomo.core.expr import LinearExpression, identify_variables, replace_expressions
 from pyomo.core.expr.logical_expr import BooleanExpression
 from pyomo.gdp import Disjunction
 
@@ -36,14 +37,16 @@ from constellation_opt.support.arrays import Floats, Mask
 # The search works to the tolerances themselves, in another order of summing.
 _MARGIN = 1.01
 # The first also covers making and writing the result.
-_SECONDS_PER_VARIABLE, _SECONDS_PER_TERM = 1e-5, 1e-6
+_SECONDS_PER_VARIABLE, _SECONDS_PER_TERM, _SECONDS_PER_PLAIN_TERM = 1e-5, 2e-6, 2e-7
+_VALUE = attrgetter("value")
 
 
 def seconds(compiled: Compiled) -> float:
     """About how long the check will take, which a time limit must leave room for."""
     constraints = compiled.constraints
-    terms = int(constraints.rows.lengths[_rows_to_check(compiled)].sum())
-    return _SECONDS_PER_VARIABLE * constraints.width + _SECONDS_PER_TERM * terms
+    rows, checked = constraints.rows, _rows_to_check(compiled)
+    each = np.where(rows.total(rows.value != 1) > 0, _SECONDS_PER_TERM, _SECONDS_PER_PLAIN_TERM)
+    return _SECONDS_PER_VARIABLE * constraints.width + float((each * rows.lengths)[checked].sum())
 
 
 def faults(compiled: Compiled, values: Floats) -> list[str]:
@@ -141,6 +144,8 @@ class _Evaluation:
     def _holds(self, row: Any, tolerance: float) -> bool:
         try:
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+            if _is_plain_sum_within(low, body, high):
+                return True
             terms = list(summands(body))
             values = [self._value(term) for term in terms]
         except UNREADABLE:
@@ -175,6 +180,16 @@ def _is_ordered(sos: Any) -> bool:
 def _rows_to_check(compiled: Compiled) -> list[int]:
     cadence = compiled.model.cadence if compiled.built_in_cadence else None
     return [r for r, row in enumerate(compiled.pyomo_rows) if row.parent_component() is not cadence]
+
+
+def _is_plain_sum_within(low: float | None, body: Any, high: float | None) -> bool:
+    """Most rows just add up variables, and reading their values is far quicker than evaluating."""
+    if type(body) is not LinearExpression:
+        return False
+    try:
+        return _miss(low, list(map(_VALUE, body.args)), high) <= 0
+    except AttributeError:  # A term with a coefficient.
+        return False
 
 
 def _miss(low: float | None, terms: list[float], high: float | None) -> float:

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -163,7 +164,7 @@ class Compiler:
         """Columns, coefficients and the constant, or None if the expression is not linear."""
         if type(body) is LinearExpression:
             # Most rows are a plain sum of x, which this reads several times faster than Pyomo.
-            found = [self._column.get(id(term), _OTHER) for term in body.args]
+            found = list(map(self._column.get, map(id, body.args), repeat(_OTHER)))
             if found and max(found) < self._contacts and len(set(found)) == len(found):
                 return found, [1.0] * len(found), 0.0
         terms = generate_standard_repn(body, quadratic=False)

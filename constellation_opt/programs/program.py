@@ -128,9 +128,16 @@ class Program:
 
     def broken(self, values: NDArray[Any]) -> Mask:
         """Which rows these values break, in the rows' own units."""
+        rows, large = self.rows, np.flatnonzero(np.abs(values) > ORDINARY**0.5)
+        plain = rows.is_ordinary & (rows.last_column < large.min(initial=len(values)))
+        with np.errstate(invalid="ignore"):
+            broken = rows.broken(values, rows.tolerance)
+        if not plain.all():
+            broken[~plain] = replace(self, rows=rows.take(~plain))._broken_exactly(values)
+        return broken
+
+    def _broken_exactly(self, values: NDArray[Any]) -> Mask:
         rows = self.rows
-        if rows.is_ordinary and np.abs(values).max(initial=0.0) <= ORDINARY**0.5:
-            return rows.broken(values, rows.tolerance)
         terms = rows.value * values[rows.column]
         slack = rows.tolerance + self.rounding(terms)
         return (rows.beyond(terms, rows.upper) > slack) | (rows.beyond(terms, rows.lower) < -slack)

@@ -93,9 +93,25 @@ class Rows:
     @cached_property
     def tolerance(self) -> Floats:
         """By how much each row may be missed. It is less for a row of tiny coefficients."""
-        size = np.abs(self.value)
-        largest = self.most(np.where(size <= ORDINARY, size, 0.0), 0.0)
+        largest = self._largest.copy()
+        big = self.take(wide := np.flatnonzero(largest > ORDINARY))
+        largest[wide] = big.most(np.where(np.abs(big.value) <= ORDINARY, np.abs(big.value), 0), 0.0)
         return TOLERANCE * np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
+
+    @cached_property
+    def _largest(self) -> Floats:
+        """The size of each row's largest coefficient."""
+        return np.maximum(self.most(self.value, 0.0), -self.least(self.value))
+
+    @cached_property
+    def last_column(self) -> Floats:
+        """The highest column of each row, or −1."""
+        return self._reduced(np.maximum, self.column, -1.0)
+
+    def are_counts(self, contacts: int) -> Mask:
+        """Which rows just count chosen contacts."""
+        ones = (self.least(self.value) == 1) & (self._largest == 1)
+        return ones & (self.last_column < contacts) & (self.remainders == 0)
 
     @cached_property
     def row(self) -> Ints:
@@ -110,7 +126,7 @@ class Rows:
         """The greatest of a number given for each entry over each row, and at least `least`."""
         return np.maximum(self._reduced(np.fmax, np.asarray(entries, dtype=float), least), least)
 
-    def _reduced(self, operation: np.ufunc, entries: Floats, if_empty: float) -> Floats:
+    def _reduced(self, operation: np.ufunc, entries: NDArray[Any], if_empty: float) -> Floats:
         if len(entries) < _LONG_ROW * len(self) and operation is np.add:
             return np.bincount(self.row, entries, len(self)).astype(float)
         found, filled = np.full(len(self), if_empty), self.lengths > 0
@@ -122,13 +138,13 @@ class Rows:
         return np.bincount(self.column[entries], minlength=width)
 
     def least(self, entries: NDArray[Any]) -> Floats:
-        return -self.most(-entries)
+        return self._reduced(np.fmin, np.asarray(entries, dtype=float), math.inf)
 
     @cached_property
-    def is_ordinary(self) -> bool:
-        """Whether plain sums are exact enough, as they are for most rules."""
-        moderate = np.abs(self.value).max(initial=0.0) <= ORDINARY**0.5
-        return bool(moderate and (self.tolerance == TOLERANCE).all() and not self.remainders.any())
+    def is_ordinary(self) -> Mask:
+        """For which rows plain sums of moderate values are exact enough, as they are for most."""
+        moderate = self._largest <= ORDINARY**0.5
+        return moderate & (self.tolerance == TOLERANCE) & (self.remainders == 0)
 
     def large(self, terms: Floats) -> Mask:
         return np.abs(terms) >= _LARGE * self.tolerance[self.row]
@@ -148,6 +164,8 @@ class Rows:
         return (activity < self.lower - tolerance) | (activity > self.upper + tolerance)
 
     def take(self, which: NDArray[Any]) -> Rows:
+        if which.dtype == bool and which.all():
+            return self
         first, stop = self.start[:-1][which], self.start[1:][which]
         entries = ranges(first, stop)
         return Rows(
@@ -161,7 +179,9 @@ class Rows:
 
     def keep(self, entries: Mask) -> Rows:
         """The same rows with only these entries."""
-        start = offsets(np.bincount(self.row[entries], minlength=len(self)))
+        if entries.all():
+            return self
+        start = offsets(self._reduced(np.add, entries.astype(np.int32), 0.0))
         return replace(self, start=start, column=self.column[entries], value=self.value[entries])
 
     def scaled(self, factor: Floats) -> Rows:
@@ -208,7 +228,7 @@ class Rows:
     def with_any_from(self, first: int) -> Rows:
         """The rows that have a column from this one on, such as one of the rules' own."""
         if first not in self._with_any_from:
-            self._with_any_from[first] = self.take(distinct(self.row[self.column >= first]))
+            self._with_any_from[first] = self.take(self.last_column >= first)
         return self._with_any_from[first]
 
     @cached_property

@@ -66,7 +66,7 @@ def projectable(program: Program, contacts: int, *, or_defined: bool = False) ->
     def has(entries: Mask) -> Mask:
         return rows.column_counts(program.width, entries) > 0
 
-    whole = _keeps_whole(program, rows)
+    whole = keeps_whole(program, rows)
     comes_out = ~has(~whole)
     if or_defined:
         comes_out |= has(whole & (rows.lower == rows.upper)[rows.row])
@@ -77,7 +77,7 @@ def projectable(program: Program, contacts: int, *, or_defined: bool = False) ->
     return own & program.free & few & ~delicate & comes_out
 
 
-def _keeps_whole(program: Program, rows: Rows) -> Mask:
+def keeps_whole(program: Program, rows: Rows) -> Mask:
     """For each entry, whether its variable is continuous or the row gives it a whole limit."""
     sides = np.nan_to_num([rows.lower, rows.upper], posinf=0, neginf=0)
     fractional = rows.total((rows.value % 1 != 0) | ~program.integer[rows.column]) > 0
@@ -99,7 +99,7 @@ def eliminate(program: Program, contacts: int) -> tuple[Program, Elimination] | 
     variable, coefficient = local.column[own], local.value[own]
 
     # Each variable's shortest equality defines it.
-    whole = _keeps_whole(program, taken)[chosen[taken.column]]
+    whole = keeps_whole(program, taken)[chosen[taken.column]]
     equalities = np.flatnonzero(((taken.lower == taken.upper) & whole)[origin])
     equalities = equalities[np.argsort(-sides.lengths[equalities], kind="stable")]
     pivot = np.full(program.width, -1)

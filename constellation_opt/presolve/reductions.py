@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from constellation_opt.presolve.double_covers import with_double_covers
 from constellation_opt.presolve.elimination import MOST_ROWS, eliminate
 from constellation_opt.presolve.penalties import as_penalties, as_slacks, with_totals_defined
+from constellation_opt.presolve.running_totals import without_running_totals
 from constellation_opt.presolve.stocks import find_stocks
 from constellation_opt.presolve.strengthening import (
     cardinality_rows,
@@ -15,7 +17,8 @@ from constellation_opt.presolve.strengthening import (
     with_maximal_cliques,
 )
 from constellation_opt.presolve.stretches import Stretches
-from constellation_opt.presolve.switches import lift_switches
+from constellation_opt.presolve.switches import lift_switches, minimum_flags
+from constellation_opt.problems.problem import Problem
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.propagation import propagate
 from constellation_opt.programs.rows import Rows
@@ -28,6 +31,8 @@ _ELIMINATION_ROUNDS = 12
 _MOST_GROWTH, _FEW_NONZEROS = 3, 10_000
 # Up to this many remaining variables all count as shared, since the search can try their values.
 _FEW_SHARED = 64
+# From here on, each pass over the cliques would cost a good part of a second.
+_MANY_CLIQUE_ENTRIES = 1_500_000
 
 
 @dataclass
@@ -62,32 +67,71 @@ class Presolved:
         return np.where(self.full.integer, np.rint(values), values) + 0.0
 
 
-def presolve(compiled: Program, resource_of: Ints, *, for_search: bool) -> Presolved | None:
-    """None is a proof that no schedule exists. `resource_of` has each contact's satellite.
+def presolve(compiled: Program, problem: Problem, *, for_search: bool) -> Presolved | None:
+    """None is a proof that no schedule exists.
 
     A solver that is being compared gets the model as it was written, after propagation alone.
     """
-    contacts = len(resource_of)
-    if (full := propagate(compiled, contacts)) is None:
+    contacts = len(problem)
+    compiled, aside = _without_many_cliques(compiled, contacts)
+    summed = without_running_totals(compiled, contacts) if for_search else None
+    if (program := propagate(summed[0] if summed else compiled, contacts)) is None:
         return None
+    full = compiled if summed else program
+    full = full.with_rows(aside) if len(aside) else full
     presolved = Presolved(full, full)
     if not for_search or full.quadratic:
         return presolved
-    program = _tidied(full, contacts)
-    if program.free[contacts:].any():
-        if (projected := _project(presolved, program, contacts)) is None:
-            return None
-        program = projected
-    program = _strengthen(presolved, program, resource_of)
+    if summed:
+        presolved.restorers.append(summed[1])
+        gone = int((compiled.free & ~summed[0].free).sum())
+        presolved.recognised.append(f"{counted(gone, 'running total')} summed out")
+    program = _tidied(program, contacts)
+    if (
+        program.free[contacts:].any()
+        and (program := _project(presolved, program, contacts)) is None
+    ):
+        return None
+    if len(aside) and (program := _obeying(program, aside, contacts)) is None:
+        return None
+    program = _strengthen(presolved, program, problem)
+    if len(aside):
+        aside = aside.keep(program.free[aside.column])
+        program = program.with_rows(aside.take(aside.lengths > 1))
     if program.free[contacts:].any():
         program = _sort_variables(presolved, program, contacts)
     presolved.program = program
     return presolved
 
 
+def _without_many_cliques(program: Program, contacts: int) -> tuple[Program, Rows]:
+    """Rows "at most one of these contacts" are set aside if they are many: they tighten little."""
+    rows = program.rows
+    if program.nonzeros < _MANY_CLIQUE_ENTRIES:
+        return program, Rows.none()
+    is_clique = rows.are_counts(contacts) & (rows.upper == 1) & (rows.lower <= 0)
+    if rows.lengths[is_clique].sum() < _MANY_CLIQUE_ENTRIES:
+        return program, Rows.none()
+    return replace(program, rows=rows.take(~is_clique)), rows.take(is_clique)
+
+
+def _obeying(program: Program, cliques: Rows, contacts: int) -> Program | None:
+    """Without the contacts that share a clique with one that must be chosen."""
+    while (program.lower[:contacts] > 0).any():
+        forced = cliques.activity(program.lower)
+        excluded = cliques.take(forced == 1).column
+        if (forced > 1).any() or not len(excluded := excluded[program.free[excluded]]):
+            return None if (forced > 1).any() else program
+        # No column gets dual fixing, as the stocks' rows are gone from the program.
+        if (fixed := propagate(program.fixing(excluded, 0), program.width)) is None:
+            return None
+        program = fixed.substituted()
+    return program
+
+
 def slacks(program: Program, contacts: int) -> Mask:
     """Own variables that only loosen one row at a price, which makes that row a soft one."""
-    rows = program.rows
+    rows = program.rows.with_any_from(contacts)
     loosens = np.where(
         rows.value < 0, (rows.lower == -np.inf)[rows.row], (rows.upper == np.inf)[rows.row]
     )
@@ -155,7 +199,7 @@ def _project(presolved: Presolved, program: Program, contacts: int) -> Program |
     return program
 
 
-def _strengthen(presolved: Presolved, program: Program, resource_of: Ints) -> Program:
+def _strengthen(presolved: Presolved, program: Program, problem: Problem) -> Program:
     given = program.rows
     sides = np.nan_to_num([given.lower, given.upper])
     if (np.abs(given.value) != 1).any() or (sides % 1).any():
@@ -165,7 +209,10 @@ def _strengthen(presolved: Presolved, program: Program, resource_of: Ints) -> Pr
         moved = (rows.upper != given.upper) | (rows.lower != given.lower)
         if changed := len(counts) + int(moved.sum()):
             presolved.recognised.append(f"{counted(changed, 'row')} rounded")
-    group = np.append(resource_of, np.full(program.width - len(resource_of), -1))
+    program, doubles = with_double_covers(program, problem.target_of)
+    if doubles:
+        presolved.recognised.append(counted(doubles, "double cover"))
+    group = np.append(problem.resource_of, np.full(program.width - len(problem), -1))
     program, cliques = with_maximal_cliques(program, group)
     if cliques:
         presolved.recognised.append(counted(cliques, "new clique"))
@@ -174,8 +221,10 @@ def _strengthen(presolved: Presolved, program: Program, resource_of: Ints) -> Pr
 
 def _sort_variables(presolved: Presolved, program: Program, contacts: int) -> Program:
     """Say what kind each remaining variable is, and lift the switches."""
-    program, switch_of = lift_switches(program, contacts)
-    rows, left = program.rows, program.free & (np.arange(program.width) >= contacts)
+    flags = minimum_flags(program, contacts)
+    program, switch_of = lift_switches(program, contacts, flags)
+    rows = program.rows.with_any_from(contacts)
+    left = program.free & (np.arange(program.width) >= contacts)
     is_switch = np.isin(np.arange(program.width), switch_of)
     if is_switch.any():
         presolved.switch_of = switch_of
@@ -183,7 +232,8 @@ def _sort_variables(presolved: Presolved, program: Program, contacts: int) -> Pr
         is_switch |= program.integer & ~np.isin(np.arange(program.width), beside_contacts)
     shared = left & ~is_switch & (rows.column_counts(program.width) > MOST_ROWS)
     kinds = {"switch variable": is_switch, "penalised slack": slacks(program, contacts)}
-    kinds["shared variable"] = left if (left & ~is_switch).sum() <= _FEW_SHARED else shared
+    kinds["all-or-nothing total"] = flags
+    kinds["shared variable"] = left if (left & ~is_switch & ~flags).sum() <= _FEW_SHARED else shared
     for name, kind in kinds.items():
         if (kind & left).any():
             presolved.recognised.append(counted(int((kind & left).sum()), name))

@@ -12,6 +12,8 @@ from constellation_opt.support.arrays import Floats, Ints, Mask
 _FINEST = 10
 # Growing cliques is plain Python, so it is left out beyond this many pairs in conflict.
 _MOST_PAIRS = 400_000
+# Listing cliques takes time in the cube of their size, and a row this long has little to gain.
+_LONGEST_ROW = 60
 # All maximal cliques are listed while they have at most this many times the rows' entries.
 _MOST_GROWTH = 4
 
@@ -123,7 +125,9 @@ def with_maximal_cliques(program: Program, group: np.ndarray) -> tuple[Program, 
     inside = packing(program, rows) & in_one_group
     given = rows.take(inside)
     pairs = (given.lengths**2).sum() / 2
-    if not len(given) or pairs > _MOST_PAIRS or _are_maximal_runs(given, group):
+    if not len(given) or pairs > _MOST_PAIRS or given.lengths.max() > _LONGEST_ROW:
+        return program, 0
+    if _are_maximal_runs(given, group):
         return program, 0
     members = [row.tolist() for row in np.split(given.column, given.start[1:-1])]
     conflicts: dict[int, set[int]] = {}

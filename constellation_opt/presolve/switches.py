@@ -1,6 +1,7 @@
 """Switches: binary variables without which a group of contacts cannot be chosen."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,16 +9,31 @@ from constellation_opt.presolve.elimination import pairs_by_variable
 from constellation_opt.presolve.strengthening import packing
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import Rows
-from constellation_opt.support.arrays import Ints
+from constellation_opt.support.arrays import Ints, Mask
 
 
-def lift_switches(program: Program, contacts: int) -> tuple[Program, Ints]:
+def minimum_flags(program: Program, contacts: int) -> Mask:
+    """Binaries that only say whether some contacts are used, and then ask for a minimum of them.
+
+    They share no row with another own variable, so there is no choice among them to make.
+    """
+    rows = program.rows.with_any_from(contacts).one_sided
+    own = rows.column >= contacts
+    alone = (rows.total(own) == 1)[rows.row]
+    asks = own & (rows.value > 0) & (rows.total(~own & (rows.value < 0)) > 0)[rows.row]
+    has = partial(rows.column_counts, program.width)
+    return program.binary & program.free & (has(asks) > 0) & (has(own & ~alone) == 0)
+
+
+def lift_switches(program: Program, contacts: int, but: Mask) -> tuple[Program, Ints]:
     """Σ a·x ≤ b becomes Σ a·x ≤ b·y where all its contacts need the switch y.
 
     Gives also each contact's switch, or −1. Of several, that is the one with the fewest contacts.
     """
     width, switch_of = program.width, np.full(contacts, -1)
-    contact, switch, only_implies = _implications(program, contacts)
+    if not (program.binary & program.free & ~but)[contacts:].any():
+        return program, switch_of
+    contact, switch, only_implies = _implications(program, contacts, but)
     if not len(contact):
         return program, switch_of
     order = np.argsort(-np.bincount(switch)[switch], kind="stable")
@@ -46,10 +62,10 @@ def lift_switches(program: Program, contacts: int) -> tuple[Program, Ints]:
     return replace(program, rows=Rows.stack([rows.take(~only_implies), lifted, singles])), switch_of
 
 
-def _implications(program: Program, contacts: int) -> tuple[Ints, Ints, np.ndarray]:
+def _implications(program: Program, contacts: int, but: Mask) -> tuple[Ints, Ints, np.ndarray]:
     """The pairs x ≤ y, and which rows say nothing more than such pairs."""
     rows, origin = program.rows.one_sided, program.rows.origin_of_sides
-    binary = program.binary & program.free
+    binary = program.binary & program.free & ~but
     is_gate = (rows.column >= contacts) & binary[rows.column] & (rows.value < 0)
     is_member = (rows.column < contacts) & (rows.value > 0)
     shaped = (rows.total(is_gate) == 1) & (rows.total(is_member) == rows.lengths - 1)

@@ -21,7 +21,7 @@ def presolve_of(problem, rules):
     model = build.build_rules(problem, make_plan(problem, intent))
     build.add_objective(model)
     built = compile_model(model)
-    return built.compiled, presolve(built.goal.program, problem.resource_of, for_search=True)
+    return built.compiled, presolve(built.goal.program, problem, for_search=True)
 
 
 def costs_by_presolve(case, rules):

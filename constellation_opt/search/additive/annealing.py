@@ -262,6 +262,8 @@ class AnnealingRun:
         stiffening = stiffening or PARAMS.stiffening
         network, state, gain = self.network, self.state, min(gain, PARAMS.most_gain)
         seed = draw_seed(self._random)
+        if not state.single_moves:
+            state = state._replace(row_unit=state.row_unit * ~network.node_rows.in_chains)
         self._penalty = cool(
             network.chains, network.coupling, state, allowed, self._penalty, gain, stiffening, seed
         )
@@ -316,6 +318,7 @@ def _couples_chains_to_themselves(network: Network) -> bool:
     rows = network.node_rows.rows
     chain = network.chain_of[rows.column].astype(float)
     within = (rows.least(chain) == rows.most(chain)) & (rows.lengths > 1)
+    within &= ~network.node_rows.in_chains
     within &= network.chains.time[network.chains.first[1:] - 1][rows.most(chain, 0).astype(int)] > 0
     return bool(rows.lengths[within].sum() > PARAMS.own_row_share * len(network.column_of))
 

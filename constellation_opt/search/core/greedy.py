@@ -8,9 +8,10 @@ import numpy as np
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen, no_contact
 from constellation_opt.programs.program import Program
+from constellation_opt.programs.propagation import propagate
 from constellation_opt.search.core import work
 from constellation_opt.search.core.method import method
-from constellation_opt.search.core.own_variables import on_contacts_alone
+from constellation_opt.search.core.own_variables import on_contacts_alone, own_rows
 from constellation_opt.search.core.task import Task
 from constellation_opt.support.arrays import Floats
 
@@ -147,11 +148,28 @@ def greedy(task: Task) -> None:
 @method("warm start")
 def warm_start(task: Task, start: Chosen) -> None:
     if not task.offer(start):
-        sequel = "a mended copy" if task.offer(repaired(task, start)) else "nothing"
+        mended = task.offer(repaired(task, start))
+        if not mended and task.best.presolved.switch_of is not None:
+            mended = task.offer(repaired(task, start, _most_used_switches(task, start)))
+        sequel = "a mended copy" if mended else "nothing"
         task.notes.append(
             "the warm start as a whole does not fit the present rules; "
             f"the search starts from {sequel}"
         )
+
+
+def _most_used_switches(task: Task, chosen: Chosen) -> Floats:
+    """Values with those switches on that this schedule uses most, as far as their rows allow."""
+    program, contacts = task.best.program, len(chosen)
+    rows = program.rows.with_any_from(contacts).one_sided
+    used = rows.activity(np.append(chosen, np.zeros(program.width - contacts))).clip(0)
+    use = np.bincount(rows.column, used[rows.row] * (rows.value < 0), program.width)
+    use[:contacts] = 0
+    choices = replace(program, rows=own_rows(program, contacts))
+    for switch in np.argsort(-use, kind="stable")[: np.count_nonzero(use)]:
+        if program.binary[switch]:
+            choices = propagate(choices.fixing(np.array([switch]), 1), program.width) or choices
+    return np.clip(0, choices.lower, choices.upper)
 
 
 def fill_up(task: Task) -> bool:

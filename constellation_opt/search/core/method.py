@@ -1,7 +1,8 @@
 """The one shape of a search method, and running several: on threads, or by turns on one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import wraps
 from typing import Concatenate, NamedTuple, ParamSpec
@@ -64,6 +65,27 @@ def together(task: Task, methods: Sequence[Method[[]]]) -> None:
                     future.result()
         finally:
             task.clock.cancel()
+
+
+@contextmanager
+def alongside(task: Task, method: Method[[]]) -> Iterator[Task]:
+    """Run a method on a thread of its own during the block, and give the task that is left.
+
+    That task is over if the method fails. When the block ends, the method may finish its time.
+    """
+    rival = task.until(lambda: task.best.settled).using(threads=1)
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(method, rival)
+        try:
+            left = task.until(lambda: future.done() and future.exception() is not None)
+            yield replace(left, workers=task.workers - 1, is_raced=True).using(
+                threads=task.workers - 1
+            )
+            while not wait([future], timeout=_POLL_SECONDS).done:
+                pass
+            future.result()
+        finally:
+            rival.clock.cancel()
 
 
 def _by_turns(task: Task, methods: list[Method[[]]]) -> None:

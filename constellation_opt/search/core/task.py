@@ -38,6 +38,8 @@ class Task:
     notes: list[str] = field(default_factory=list)
     # Whether a program that the solver's licence refuses just counts as undecided.
     survives_refusal: bool = False
+    # Whether the solver is at work on the whole model, on a thread of its own.
+    is_raced: bool = False
 
     @property
     def problem(self) -> Problem:

@@ -30,6 +30,10 @@ class Chains(NamedTuple):
     cost: Floats
     # With windows, one may lie within another: it can then be chosen and not be on the path.
     nested: bool
+    # A chosen node n needs another chosen one from partner_from[n] to partner_to[n], unless those
+    # are −1. Both are empty if no node does.
+    partner_from: Ints = np.zeros(0, np.int64)
+    partner_to: Ints = np.zeros(0, np.int64)
 
 
 class Coupling(NamedTuple):
@@ -78,3 +82,63 @@ class Annealing(NamedTuple):
     empties: Mask
     # Whether each round also tries single moves.
     single_moves: bool
+
+
+class Packing(NamedTuple):
+    """Minimise cost·x + Σ_f φ_f(T_f), with at most one chosen contact in each unit row."""
+
+    cost: Floats
+    # The contacts that may be chosen or not, and the number of unit rows.
+    free: Ints
+    units: int
+    # Contact c is in the unit rows first … stop − 1, for each (first, stop) among its runs.
+    run_start: Ints
+    runs: NDArray[np.int32]
+    # Its terms in the totals.
+    term_start: Ints
+    term_total: Ints
+    term_amount: Floats
+    # By total: where its contacts would start in one long list, its limits, and whether every
+    # amount in it is positive.
+    member_start: Ints
+    low: Floats
+    high: Floats
+    only_fills: Mask
+    # φ(low + n·step), which is infinite where that value is not allowed. `bridged` is finite
+    # everywhere, and `miss` says how far a value is from one that is allowed.
+    step: Floats
+    table_start: Ints
+    table: Floats
+    bridged: Floats
+    miss: Floats
+
+
+class Packed(NamedTuple):
+    """A schedule that obeys the unit rows, with the lists that make a move quick."""
+
+    # The first size[-1] of `listed` are chosen. `place` has each contact's place there, or −1.
+    listed: Ints
+    place: Ints
+    # The chosen contact of each unit row, or −1.
+    owner: NDArray[np.int32]
+    # By total: its value, and its `size` chosen contacts from `member_start` on.
+    total: Floats
+    size: Ints
+    members: Ints
+    # Room for one move: those it evicts, as a list and by contact, and what it does to the totals.
+    evicted: Ints
+    marked: Mask
+    change: Floats
+
+
+class Blocks(NamedTuple):
+    """Rows that share no contact: block b has members[start[b] : start[b + 1]]."""
+
+    start: Ints
+    members: Ints
+    # The total that each block is, or −1 for a unit row; and each member's amount in its steps.
+    total: Ints
+    steps: Ints
+    # The contacts in no block, and the unit rows and totals that are blocks.
+    loose: Ints
+    is_kept: Mask

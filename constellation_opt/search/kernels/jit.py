@@ -22,15 +22,20 @@ _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _SOURCE_DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:8]
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, *, allocates: bool = True) -> F:
     """Compiled on first use, kept on disk, and run without the interpreter's lock."""
     # The digest in the name keeps numba from loading what other versions of these files cached.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=allocates)(function)
     with suppress(RuntimeError, OSError):  # No folder can be written: each process compiles anew.
         dispatcher._cache = DispensableCache(function)
     _compiled.append(dispatcher)
     return dispatcher
+
+
+def lean_kernel(function: F) -> F:
+    """One that makes no array. It counts no references, which could cost more than its steps."""
+    return kernel(function, allocates=False)
 
 
 def compilations() -> int:

@@ -6,7 +6,7 @@ from importlib import import_module
 from constellation_opt.support.clock import Clock, Stopped
 
 
-def load_kernels(clock: Clock) -> bool:
+def load_kernels(clock: Clock, *, for_packing: bool = False) -> bool:
     """Says whether there is time left. Compiling is done once, so it is outside the limit."""
     if clock.stopped:
         return False
@@ -15,7 +15,7 @@ def load_kernels(clock: Clock) -> bool:
 
     began, before = clock.elapsed, jit.compilations()
     with suppress(Stopped), clock.enforced(only_signals=True):
-        warmup.warm_up()
+        warmup.on_packings() if for_packing else warmup.on_chains()
     if jit.compilations() > before:
         clock.exclude(clock.elapsed - began)
     return not clock.stopped

@@ -61,6 +61,56 @@ def label_windows(
 
 
 @kernel
+def label_partners(
+    chains: Chains,
+    j: int,
+    price: Floats,
+    cost: Floats,
+    before: Ints,
+    settled_before: Ints,
+    settled: Floats,
+) -> bool:
+    """As `label`, where some nodes need a partner. Says whether the chain has a path at all.
+
+    `settled` is the least cost of reaching a node that then needs no later partner:
+
+        cost_ℓ = price_ℓ + min over k of ((cost_k if ℓ is a partner of k, else settled_k) + step²)
+
+    and settled_ℓ is the same over only the partners k of ℓ. `before` is right on the best path.
+    """
+    time, back, first, last = chains.time, chains.back, chains.partner_from, chains.partner_to
+    start, stop = chains.first[j], chains.first[j + 1]
+    cost[start] = settled[start] = 0.0
+    oldest = nearest = start
+    for node in range(start + 1, stop):
+        # Costs are convex, so the best settled predecessor never moves back.
+        least, oldest = np.inf, max(oldest, back[node])
+        for k in range(oldest, node):
+            if settled[k] + (time[node] - time[k]) ** 2 <= least and settled[k] < np.inf:
+                least, oldest = settled[k] + (time[node] - time[k]) ** 2, k
+        while nearest < node and last[nearest] < node:
+            nearest += 1
+        own = first[node] if first[node] >= 0 else node
+        cost[node], before[node], settled[node] = least, oldest, np.inf
+        for k in range(max(back[node], min(nearest, own)), node):
+            total = (cost[k] if last[k] >= node else settled[k]) + (time[node] - time[k]) ** 2
+            if total < cost[node]:
+                cost[node], before[node] = total, k
+            if k >= own and total < settled[node]:
+                settled[node], settled_before[node] = total, k
+        if first[node] < 0:
+            settled[node], settled_before[node] = cost[node], before[node]
+        cost[node] += price[node]
+        settled[node] += price[node]
+    node = stop - 1
+    while node != start and cost[stop - 1] < np.inf:
+        node, after = before[node], node
+        if node != start and last[node] < after:
+            before[node] = settled_before[node]
+    return cost[stop - 1] < np.inf
+
+
+@kernel
 def label(
     chains: Chains,
     j: int,
@@ -82,6 +132,9 @@ def label(
     """
     if chains.nested:
         label_windows(chains, j, price, cost, before, queue, takes_over)
+        return
+    # Without a path that has its partners, any path will do for a bound.
+    if len(chains.partner_to) and label_partners(chains, j, price, cost, before, queue, takes_over):
         return
     time, reach = chains.time, chains.reach
     start, stop = chains.first[j], chains.first[j + 1]

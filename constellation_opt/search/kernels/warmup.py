@@ -2,12 +2,29 @@
 
 import numpy as np
 
-from constellation_opt.search.kernels import crossover, flips, moves, paths, rerouting
-from constellation_opt.search.kernels.arrays import Annealing, Ascent, Chains, Coupling
+from constellation_opt.search.kernels import (
+    blocks,
+    crossover,
+    eviction,
+    flips,
+    moves,
+    paths,
+    rerouting,
+    runs,
+)
+from constellation_opt.search.kernels.arrays import (
+    Annealing,
+    Ascent,
+    Blocks,
+    Chains,
+    Coupling,
+    Packed,
+    Packing,
+)
 
 
-def warm_up() -> None:
-    """Call the kernels on an empty network, with the real types."""
+def on_chains() -> None:
+    """Call the kernels on empty arrays of the real types."""
     ints, floats, path = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int8)
     start = np.zeros(1, np.int64)
     chains = Chains(start, floats, floats, ints, ints, floats, nested=False)
@@ -22,3 +39,14 @@ def warm_up() -> None:
     rerouting.cool(chains, coupling, state, floats, 1.0, 1.0, 1.0, 1)
     rerouting.set_terms(coupling, state, 1.0, terms)
     moves.sweep(chains, coupling, state, terms, 0.0, 0, 1)
+
+
+def on_packings() -> None:
+    ints, floats, start = np.zeros(0, np.int64), np.zeros(0), np.zeros(1, np.int64)
+    by_total = start, floats, floats, floats > 0, floats, start, floats, floats, floats
+    by_contact = *runs.runs_by_contact(start, ints, ints, 0), start, ints, floats
+    packing = Packing._make([floats, ints, 0, *by_contact, *by_total])
+    state = Packed(ints, ints, np.zeros(0, np.int32), floats, start, ints, ints, floats > 0, floats)
+    eviction.evict(packing, start, state, floats, 0.0, 0, 1)
+    kept = Blocks(start, ints, ints, ints, ints, floats > 0)
+    blocks.price_blocks(packing, kept, np.zeros((3, 0)), np.zeros((2, 0)), floats)

@@ -7,7 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from constellation_opt.search.additive import annealing, bounding, ceiling, diving, exchange
+from constellation_opt.search.additive import (
+    annealing,
+    bounding,
+    ceiling,
+    diving,
+    exchange,
+    stations,
+)
 from constellation_opt.search.additive.closing import closing
 from constellation_opt.search.additive.neighbourhoods import (
     NeighbourhoodSearch,
@@ -32,6 +39,8 @@ class AdditivePlanParams(NamedTuple):
     choosing_share: float = 0.6
     # Where the cost is that of the switches, the set cover is most of the problem.
     covering_share: float = 0.8
+    # Where the stations hardly depend on each other, solving each alone is most of the problem.
+    by_stations_share: float = 0.85
     # The first annealing run is short, so that there is a good schedule early.
     first_sweeps: int = 150
     # The longest search for a first schedule under a ceiling, which that search cannot see.
@@ -47,6 +56,7 @@ PARAMS = AdditivePlanParams()
 
 def search(task: Task) -> None:
     shared = SharedState(task.best.goal.squares)
+    stations.by_stations(task.share(PARAMS.by_stations_share))
     if cover_bound.is_priced(task):
         together(task.share(PARAMS.covering_share), [_cheapest_switches] * task.workers)
     _first_bound_and_schedule(task, shared)
@@ -90,13 +100,15 @@ def _choose(task: Task, shared: SharedState) -> None:
 def _improve(task: Task, shared: SharedState, sequence: SliceSequence) -> None:
     """Every worker improves the schedule, and the first also the bound."""
     proves = task.worker == 0
+    # For a linear cost, the closing MILP is the model that a racing solver already has.
+    closes = proves and not (task.is_raced and not shared.squares)
     annealing.annealing(task.share(PARAMS.opening_share), shared, annealing.brief_sweeps(shared))
     if proves and not shared.has_choices:
         bounding.bound(task.share(PARAMS.opening_share), shared)
-    if proves:
+    if closes:
         closing(task.share(PARAMS.long_share if task.workers == 1 else 1.0), shared)
     state = NeighbourhoodSearch(task, shared, sequence)
     for seconds, _ in task.doubling_turns(PARAMS.turn_seconds):
         search_neighbourhoods(task.part(seconds), state)
-        if proves and not shared.closing_tried:
+        if closes and not shared.closing_tried:
             closing(task.share(PARAMS.long_share), shared)

@@ -3,11 +3,14 @@
 The plans for large problems need the kernels, so they are imported only when they are needed.
 """
 
+import math
+import time
 from typing import NamedTuple
 
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.search.core import greedy
+from constellation_opt.search.core.method import alongside
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.kernels.loading import load_kernels
 from constellation_opt.search.largest_gap import probes
@@ -19,13 +22,18 @@ class OpeningParams(NamedTuple):
     first_try_seconds: float = 2.0
     # It is unlikely to finish a larger whole model in that time.
     first_try_nonzeros: int = 100_000
+    # On a linear objective it races the search up to this size, and often wins.
+    race_nonzeros: int = 2_000_000
     # It is unlikely to finish the covering probes of a larger chart in that time.
     first_try_contacts: int = 2500
+    # With so many rows "at most one" to a contact, eviction beats the annealing on chains.
+    packing_rows: float = 4.0
     # Mending a warm start must leave most of the time for the search.
     warm_start_share: float = 0.25
 
 
 PARAMS = OpeningParams()
+_POLL_SECONDS = 0.005
 
 
 def search(task: Task) -> str:
@@ -33,19 +41,75 @@ def search(task: Task) -> str:
     measure = task.best.measure
     if not (measure is CUSTOM or measure.has_bottleneck or measure.is_sum_of_squares):
         return whole_model(task, "auto")
-    if approach := _opening(task):
-        return approach
-    if load_kernels(task.clock):
+    direct.floor(task)
+    if measure is not CUSTOM or task.best.program.nonzeros <= PARAMS.race_nonzeros:
+        greedy.greedy(task)
+    if task.over:
+        return "earliest first"
+    lean = task.only_contacts and task.best.goal.is_plain
+    if not _is_worth_a_race(task):
+        if _nonzeros(task) <= PARAMS.first_try_nonzeros:
+            direct.whole_model(task.part(PARAMS.first_try_seconds, skip_presolve=lean))
+        return _after_first_try(task)
+    with alongside(task.using(skip_presolve=lean), direct.whole_model) as rest:
+        head_start = rest.part(
+            PARAMS.first_try_seconds * (_nonzeros(task) <= PARAMS.first_try_nonzeros)
+        )
+        while not head_start.over:
+            time.sleep(_POLL_SECONDS)
+        return _after_first_try(rest.using(skip_presolve=False))
+
+
+def _nonzeros(task: Task) -> float:
+    """Of the model that `direct.whole_model` would solve."""
+    return math.inf if task.whole is None else direct.model_for_solver(task).nonzeros
+
+
+def _is_worth_a_race(task: Task) -> bool:
+    """The solver keeps a thread to the end, so that the search cannot lose to it.
+
+    A model with gap rules or switches has a weak relaxation, so it has to be small.
+    """
+    is_tight = task.best.measure is CUSTOM and task.best.presolved.switch_of is None
+    most = PARAMS.race_nonzeros if is_tight else PARAMS.first_try_nonzeros
+    return task.workers > 1 and _nonzeros(task) <= most
+
+
+def _may_be_packing(task: Task) -> bool:
+    rows, contacts = task.best.program.rows, len(task.problem)
+    entries = rows.lengths[rows.are_counts(contacts) & (rows.upper == 1)].sum()
+    return task.problem.slots is not None or entries >= PARAMS.packing_rows * contacts
+
+
+def _after_first_try(task: Task) -> str:
+    goal, solver = task.best.goal, task.settings.solver
+    if task.over and _nonzeros(task) <= PARAMS.race_nonzeros:
+        return f"strong model on {solver}"
+    is_small = len(task.problem) <= PARAMS.first_try_contacts
+    if is_small and goal.measure.has_bottleneck and goal.is_plain:
+        probes.bisection(task.part(PARAMS.first_try_seconds))
+        if task.over:
+            return f"covering probes on {solver}"
+    if (
+        goal.measure is CUSTOM
+        and _may_be_packing(task)
+        and load_kernels(task.clock, for_packing=True)
+    ):
+        from constellation_opt.search.plans import packing
+
+        if packing.search(task):
+            return f"search, with {solver}"
+    if not task.over and load_kernels(task.clock):
         from constellation_opt.search.largest_gap import levels
         from constellation_opt.search.plans import additive, largest_gap
 
-        if not measure.has_bottleneck:
+        if not goal.measure.has_bottleneck:
             additive.search(task)
-        elif task.best.goal.is_plain:
+        elif goal.is_plain:
             largest_gap.search(task)
         else:
             levels.levels_with_costs(task)
-    return f"search, with {task.settings.solver}"
+    return f"search, with {solver}"
 
 
 def warm_start(task: Task, start: Chosen) -> None:
@@ -64,21 +128,3 @@ def covering_probes(task: Task) -> str:
     direct.floor(task)
     probes.bisection(task)
     return f"covering probes on {task.settings.solver}"
-
-
-def _opening(task: Task) -> str | None:
-    """A first bound and schedule. On a small problem, the solver then gets a first try."""
-    goal = task.best.goal
-    direct.floor(task)
-    greedy.greedy(task)
-    if task.over:
-        return "earliest first"
-    if task.whole is not None and task.whole.nonzeros <= PARAMS.first_try_nonzeros:
-        lean = task.only_contacts and goal.is_plain
-        direct.whole_model(task.part(PARAMS.first_try_seconds, skip_presolve=lean))
-    if task.over:
-        return f"strong model on {task.settings.solver}"
-    is_small = len(task.problem) <= PARAMS.first_try_contacts
-    if is_small and goal.measure.has_bottleneck and goal.is_plain:
-        probes.bisection(task.part(PARAMS.first_try_seconds))
-    return f"covering probes on {task.settings.solver}" if task.over else None

@@ -9,6 +9,7 @@ import numpy as np
 from constellation_opt.presolve.reductions import presolve
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.problem import Problem
+from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.search.core.goal import Goal
 from constellation_opt.search.core.incumbent import Incumbent, Proof
@@ -22,7 +23,7 @@ def presolved_incumbent(
     problem: Problem, goal: Goal, *, for_search: bool, **options: Any
 ) -> Incumbent:
     """It is infeasible from the start if the presolve finds that the rows cannot be met."""
-    if presolved := presolve(goal.program, problem.resource_of, for_search=for_search):
+    if presolved := presolve(goal.program, problem, for_search=for_search):
         return Incumbent(problem, replace(goal, program=presolved.program), presolved, **options)
     best = Incumbent(problem, goal, **options)
     best.prove(Proof(math.inf))
@@ -40,12 +41,18 @@ def floor(task: Task) -> None:
         task.best.prove(Proof(math.inf))
 
 
+def model_for_solver(task: Task) -> Program:
+    """With a linear objective, the presolved program is a whole model too, and a tighter one."""
+    assert task.whole
+    is_whole = task.best.measure is CUSTOM and not task.best.presolved.stretches
+    return task.best.program if is_whole else task.whole
+
+
 @method("whole model")
 def whole_model(task: Task) -> None:
-    best, whole = task.best, task.whole
-    assert whole
+    best, whole, contacts = task.best, model_for_solver(task), len(task.problem)
     # The presolve or the gap rules may have given the rules' own variables other columns.
-    contacts, same_columns = len(task.problem), best.presolved.program is best.presolved.full
+    same_columns = whole is best.program or best.presolved.program is best.presolved.full
 
     def watch(outcome: Outcome) -> None:
         if outcome.values is not None and not (same_columns and best.offer(outcome.values)):

@@ -41,6 +41,8 @@ class NodeRows:
     scale: Floats
     # Which rows of the program they are, so that multipliers can go from network to network.
     keys: NDArray[np.uint64]
+    # Those that every shortest path obeys by itself. They matter only to other moves.
+    in_chains: Mask
 
     def take(self, which: Mask) -> "NodeRows":
         arrays = {name: array[which] for name, array in vars(self).items() if name != "rows"}
@@ -175,6 +177,7 @@ def build_network(
     chains = layout.chains
     if absorbs_covering and not chains.nested:
         node_rows, chains = _absorb_covering(node_rows, chains)
+        node_rows, chains = _absorb_partners(node_rows, chains)
 
     # A variable with no node is at its cheaper end, which is a slack's lower one.
     at_upper = (program.cost < 0) & ~np.isin(np.arange(program.width), column_of)
@@ -253,7 +256,14 @@ def _batch_on_nodes(
     def scaled(limit: Floats, price: Floats, which: Mask) -> NodeRows:
         found = replace(entries, upper=limit).take(which).scaled(1 / scale[which])
         unit = scale[which]
-        return NodeRows(found, tolerance[which] / unit, price[which] * unit, unit, keys[which])
+        return NodeRows(
+            found,
+            tolerance[which] / unit,
+            price[which] * unit,
+            unit,
+            keys[which],
+            np.zeros(len(unit), bool),
+        )
 
     hard = scaled(limit, np.full(len(rows), np.inf), most > limit + tolerance)
     soft = slack[rows.column]
@@ -286,3 +296,30 @@ def _absorb_covering(found: NodeRows, chains: Chains) -> tuple[NodeRows, Chains]
     np.maximum.at(back, high[covering].astype(np.int64) + 1, low[covering].astype(np.int64))
     back = np.maximum.accumulate(back)
     return found.take(~covering), chains._replace(back=back, reach=reach_of(back))
+
+
+def _absorb_partners(found: NodeRows, chains: Chains) -> tuple[NodeRows, Chains]:
+    """Let the paths obey each row z_c ≤ Σ z_n over the neighbours n of c, from `low` to `high`.
+
+    Prices serve such rows badly, since a relaxed path can choose half of c and half of a partner.
+    """
+    rows, nodes = found.rows, int(chains.first[-1])
+    needs = rows.most(rows.value)
+    shaped = (rows.total(rows.value > 0) == 1) & (needs > rows.upper + found.tolerance)
+    shaped &= (rows.upper >= 0) & (found.price == np.inf) & (rows.last_column < nodes)
+    if not shaped.any():
+        return found, chains
+    low, high = rows.least(rows.column), rows.last_column
+    shaped &= (high - low + 1 == rows.lengths) & (rows.lengths > 1)
+    shaped &= rows.total((rows.value < 0) & (rows.value > -needs[rows.row])) == 0
+    node = rows.column[(rows.value > 0) & shaped[rows.row]]
+    # A node can have only one such row in its chain.
+    node, first = np.unique(node, return_index=True)
+    which = np.flatnonzero(shaped)[first]
+    if not len(which):
+        return found, chains
+    partner_from, partner_to = np.full((2, nodes), -1)
+    partner_from[node], partner_to[node] = low[which], high[which]
+    in_chains = np.isin(np.arange(len(rows)), which)
+    chains = chains._replace(partner_from=partner_from, partner_to=partner_to)
+    return replace(found, in_chains=in_chains), chains

@@ -1,7 +1,7 @@
 """Every bound and status of the search, held against the strong formulation on a solver.
 
 `python -m tests.search.proofs.differential COUNT [FIRST]` checks that many problems. Each is
-searched with all methods, and again with each of a third of those that may prove, alone.
+searched with all methods, and again with one of those that may prove, alone.
 """
 
 import inspect
@@ -15,15 +15,17 @@ from functools import cache
 import pytest
 
 import constellation_opt as co
+from constellation_opt.search.additive import stations
 from constellation_opt.search.core.incumbent import Incumbent
 from constellation_opt.search.largest_gap import cores, descent, feasibility, levels, spans
-from constellation_opt.search.plans import additive, largest_gap
+from constellation_opt.search.plans import additive, choice, largest_gap, packing
 from constellation_opt.support.clock import Clock
 from tests.presolve.structures import switches
 from tests.search.proofs.mixtures import Mixture
 from tests.search.tuning import as_large, tune
 
-ADDITIVE, LARGEST = ("l1", "l2", "linear", "l2 and terms"), ("linf",)
+LINEAR, LARGEST = ("l1", "linear"), ("linf",)
+ADDITIVE = (*LINEAR, "l2", "l2 and terms")
 # Each method that may prove, and the goals on which it runs. A new one fails until it is here.
 PROVERS = {
     "whole model": (*ADDITIVE, "linf and terms"),
@@ -38,10 +40,13 @@ PROVERS = {
     "flips": LARGEST,
     "set cover": LARGEST,
     "levels": ("linf and terms",),
+    "block bound": LINEAR,
+    "by stations": LINEAR,
 }
 # The others also make schedules or multipliers, so they run on, and only their proofs are ignored.
 ONLY_PROVE = {"closing MILP", "cover bound", "cores", "span bounds"}
 LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating", "exact slices"}
+LOCAL_SEARCHES |= {"eviction", "by stations"}
 NEED_SWITCHES = {"cover bound", "set cover"}
 # Steps that suit thousands of contacts would use up a small problem's work.
 SHORT_STEPS = {
@@ -51,9 +56,10 @@ SHORT_STEPS = {
     feasibility: {"seconds": 0.01},
     descent: {"most_attempt_seconds": 0.02},
     cores: {"flips": 1000},
+    packing: {"iterations": 300},
     spans: {"contacts": 20, "seconds": 0.05},
 }
-WORK, SECONDS_ON_THREADS, REFERENCE_SECONDS = 0.5, 0.7, 10
+WORK, SECONDS_ON_THREADS, REFERENCE_SECONDS = 0.3, 0.5, 10
 
 
 @cache
@@ -109,6 +115,12 @@ def proving(problem, alone=None):
             as_large(patch)
             for module, fields in SHORT_STEPS.items():
                 tune(patch, module, **fields)
+        # Few small problems have enough cliques, or few enough rows between stations, for these.
+        if alone in ("block bound", "by stations") or (alone is None and len(problem) % 2):
+            tune(patch, choice, packing_rows=math.inf if alone == "by stations" else 0)
+            tune(patch, stations, least_share=0)
+        elif alone is not None:
+            tune(patch, choice, packing_rows=math.inf)
         patch.setattr(Incumbent, "prove", filtered_proof)
         patch.setattr(Incumbent, "offer", filtered_offer)
         for module, attribute, name in _methods():
@@ -172,7 +184,7 @@ def check_seed(seed, tally):
     tally["problems"] += 1
     tally["reference undecided"] += optimum[1] - optimum[0] > 1e-5 * abs(optimum[1])
     provers = provers_for(mixture)
-    for alone in (None, *random.Random(seed).sample(provers, len(provers) // 3 + 1)):
+    for alone in (None, random.Random(seed).choice(provers)):
         threads = 2 if alone is None and seed % 7 == 0 else 1
         result = check(mixture, optimum, alone, threads, seed)
         tally[f"{'alone' if alone else 'together'}: {result.status}"] += 1

@@ -1,6 +1,8 @@
 """Seeded problems too large to enumerate, under mixtures of rules and objectives of any scale."""
 
+import math
 import random
+from bisect import bisect_right
 from fractions import Fraction
 from itertools import pairwise
 
@@ -109,10 +111,100 @@ def rewarded_stock(case, rng):
     return _rule(state)
 
 
+def running_totals(case, rng):
+    """At most so much in any period, as differences of totals, stated in one of many ways."""
+    period, most = rng.choice([25, 40, 70]), rng.randint(1, 4)
+    unit, zero = rng.choice([1, 1, -1, 0.1, 1e6]), rng.choice([0, 0, 5])
+    amounts = [rng.choice([1, 1, 2]) for _ in case.contacts]
+    integer, cap = rng.random() < 0.3 and unit in (1, -1), rng.choice([math.inf, math.inf, 7])
+    exact, named = rng.random() < 0.6, rng.random() < 0.3
+
+    def state(m, block):
+        for contacts in groups(case, 0):
+            times, totals = [case.contacts[c][2] for c in contacts], [zero * unit]
+            for c, time in zip(contacts, times, strict=True):
+                ends = sorted((zero * unit, (zero + cap) * unit))
+                totals.append(variable(block, *ends, integer=integer))
+                step = (totals[-1] - totals[-2]) / unit - amounts[c] * m.x[c]
+                add(block, step == 0 if exact else step >= 0)
+                recent = totals[-1] - totals[bisect_right(times, time - period)]
+                if named:
+                    recent, meaning = variable(block), recent
+                    add(block, recent == meaning)
+                add(block, recent / unit <= most)
+
+    return _rule(state)
+
+
+def any_one_may_fail(case, rng):
+    """A contact in each period, whichever satellite fails."""
+    period = rng.choice([60, 100])
+
+    def state(m, block):
+        for members in groups(case, 1):
+            for after in range(0, HORIZON - period, 20):
+                soon = [c for c in members if after < case.contacts[c][2] <= after + period]
+                for failed in sorted({case.contacts[c][0] for c in soon}):
+                    if others := [c for c in soon if case.contacts[c][0] != failed]:
+                        add(block, total(m, dict.fromkeys(others, 1)) >= 1)
+
+    return _rule(state)
+
+
+def partners(case, rng):
+    """Some contacts are chosen only with another of their station, a little before or after."""
+    before, after = rng.choice([(12, 12), (25, 25), (0, 25), (20, 5)])
+    needy = {c for c in range(len(case.contacts)) if rng.random() < 0.85}
+
+    def state(m, block):
+        for members in groups(case, 1):
+            for c in needy.intersection(members):
+                near = (
+                    d
+                    for d in members
+                    if -before <= case.contacts[d][2] - case.contacts[c][2] <= after
+                )
+                add(block, m.x[c] <= total(m, {d: 1 for d in near if d != c}))
+
+    return _rule(state)
+
+
+def all_or_nothing(case, rng):
+    """A station gets nothing or enough, for a reward; and what it lacks may have a convex price."""
+    amounts = {
+        c: rng.choice(rng.choice([[1], [2, 3, 4], [0.7, math.pi]]))
+        for c in range(len(case.contacts))
+    }
+    least, most, reward = rng.choice([3, 5]), rng.choice([5, 8.5]), rng.choice([0, 4])
+    convex = rng.random() < 0.5
+
+    def state(m, block):
+        cost = 0
+        for members in groups(case, 1):
+            served, got = (
+                variable(block, 0, 1, integer=True),
+                total(m, {c: amounts[c] for c in members}),
+            )
+            add(block, got >= least * served)
+            add(block, got <= most * served)
+            cost -= reward * served
+        for members in groups(case, 0) if convex else ():
+            lack, price = variable(block, -50, 50), variable(block, 0)
+            add(block, lack == 6 - total(m, {c: amounts[c] for c in members}))
+            for point in range(7):
+                add(block, price >= 2 * point * lack - point**2)
+            cost += price
+        return cost
+
+    return _rule(state)
+
+
 class Mixture:
     """The seed picks each structure in turn, and up to three more join it."""
 
     STRUCTURES = (*MAKERS, *[battery] * 4, *[switches, sized_stock] * 2, rewarded_stock, revisits)
+
+    STRUCTURES += (running_totals, any_one_may_fail, partners, all_or_nothing) * 2
 
     def __init__(self, seed, attempt=0):
         rng = random.Random(f"{seed} {attempt}")

@@ -1,6 +1,7 @@
 """What a report says, before it becomes a page and files."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -35,3 +36,5 @@ class Content:
     explanation: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
+    # What the page's script needs for the timeline and the schedule, if it has them.
+    explorer: dict[str, Any] | None = None

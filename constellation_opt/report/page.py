@@ -1,7 +1,6 @@
 """One HTML page that holds everything it shows, and the files beside it."""
 
 import base64
-import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import pandas as pd
 from constellation_opt._version import __version__
 from constellation_opt.report.canvas import render, save_figure
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
+from constellation_opt.report.explorer import explorer_parts
 from constellation_opt.report.result_content import describe_result
 from constellation_opt.report.study_content import describe_study
 from constellation_opt.report.tables import column_text, numeric_columns, write_table
@@ -119,12 +119,10 @@ def _html(content: Content) -> str:
         keep_trailing_newline=True,
     )
     templates.filters["printable"] = printable
-    style = templates.get_template("page.css").render()
     return templates.get_template("page.html").render(
         content=content,
         sections=[_prepared(section) for section in content.sections],
-        style=style,
-        style_hash=base64.b64encode(hashlib.sha256(style.encode()).digest()).decode(),
+        explorer=content.explorer and explorer_parts(content.explorer),
         version=__version__,
     )
 

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from constellation_opt.objectives.catalogue import COST, measure_named
+from constellation_opt.objectives.catalogue import measure_named
 from constellation_opt.problems.problem import uncut
 from constellation_opt.report import result_figures as figures
 from constellation_opt.report.canvas import MOST_NAMED_ROWS
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
-from constellation_opt.report.latency import latency_headlines, latency_sections
+from constellation_opt.report.explorer_data import explorer_data
+from constellation_opt.report.headlines import headlines
+from constellation_opt.report.latency import latency_sections
+from constellation_opt.report.site_map import map_sections
 from constellation_opt.report.tables import cell_text, rounded_column
 from constellation_opt.report.text import natural_key, number_text, seconds_text, spelled, unit_for
 from constellation_opt.results.requests import SERVED, fate_line
@@ -54,61 +57,21 @@ def describe_result(result: Result, title: str, station: str | None) -> Content:
         result.status,
         tone,
         f"Objective {result.objective}: {measure_named(result.objective).meaning}. {meaning}",
-        _headlines(result),
-        _selection(result)
-        + _requests(result)
-        + _figures(result, station)
-        + latency_sections(result)
-        + _tables(result),
+        headlines(result),
+        [
+            *_selection(result),
+            *_requests(result),
+            _timeline(result),
+            *map_sections(result),
+            *_figures(result, station),
+            *latency_sections(result),
+            *_tables(result),
+        ],
         result.explanation,
         list(dict.fromkeys([*result.problem.notes, *result.notes])),
         _facts(result),
+        explorer_data(result),
     )
-
-
-def _headlines(result: Result) -> list[tuple[str, str, str]]:
-    problem, objective = result.problem, result.objective
-    lines = []
-    if result.value is not None:
-        measure = measure_named(objective)
-        remark = format_duration(result.value) if measure.seconds_power == 1 else measure.meaning
-        lines.append(("Value", with_unit(objective, result.value), remark))
-    if result.bound is not None:
-        remark = f"gap {format_optimality_gap(result.gap)}"
-        lines.append(("Proven bound", with_unit(objective, result.bound), remark))
-    if then := result.then:
-        remark = f"{then['status']}, gap {format_optimality_gap(then['gap'])}"
-        lines.append(
-            (f"Then {then['objective']}", with_unit(then["objective"], then["value"]), remark)
-        )
-    if (requests := result.requests) is not None:
-        served = f"{(requests['pieces'] > 0).sum():,} of {len(requests):,}"
-        lines.append(
-            ("Requests served", served, fate_line(requests).partition("served")[2].lstrip(",; "))
-        )
-    if result.selected:
-        first, _, others = chosen_counts(result).partition(", ")
-        lines.append(("Chosen", first, others))
-    if (cost := result.cost) is not None and is_priced(result) and objective != COST.name:
-        budget = result.options.get("budget")
-        remark = "" if budget is None else f"of a budget of {number_text(budget)}"
-        lines.append(("Cost", number_text(rounded_cost(cost)), remark))
-    contacts = "Slots" if problem.slots else "Contacts"
-    if result.chosen is not None:
-        shown = {name: format_duration(seconds) for name, seconds in result.overall.items()}
-        lines.append(("Time-average gap", shown["time_average"], f"mean wait {shown['mean_wait']}"))
-        remark = f"90 % within {shown['p90']}, longest {shown['max']}"
-        lines.append(("Median gap", shown["p50"], remark))
-        lines += latency_headlines(result)
-        lines.append((f"{contacts} chosen", f"{result.chosen.sum():,}", f"of {len(problem):,}"))
-    else:
-        lines.append((contacts, f"{len(problem):,}", "none is scheduled"))
-    sizes = counted(len(problem.resources), problem.resource_role)
-    sizes += f", {counted(len(problem.measured), problem.target_role)}"
-    lines.append(("Horizon", format_duration(problem.end - problem.start), sizes))
-    if "total" in result.timings:
-        lines.append(("Run time", f"{seconds_text(result.timings['total'])} s", result.method))
-    return lines
 
 
 def _timeline(result: Result) -> Section:
@@ -131,7 +94,6 @@ def _figures(result: Result, station: str | None) -> list[Section]:
     # A further window can close a short gap, which raises the mean of the others.
     bounded = "longest" if uncut(result.problem).gaps == "windows" else "mean or longest"
     sections = [
-        _timeline(result),
         Section(
             "revisit",
             "Revisit",

@@ -17,7 +17,9 @@ from constellation_opt.report.comparison import (
     varying,
 )
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
+from constellation_opt.report.headlines import study_headlines
 from constellation_opt.report.study_figures import plot_profiles
+from constellation_opt.report.study_latency import latency_tradeoff
 from constellation_opt.report.study_tradeoff import (
     CHOICE_AXES,
     plot_revisit_tradeoff,
@@ -31,19 +33,20 @@ from constellation_opt.support.units import counted, format_duration, format_opt
 
 _SETUP = ["time_limit", "threads", "host", "versions"]
 _OUTCOME = ["status", "value", "bound", "gap", "then_status", "then_value", "then_gap", "cost"]
-_OUTCOME += ["requests_served", "grid"]
+_OUTCOME += ["requests_served", "grid", "mean_latency", "max_latency"]
 _EFFORT = ["build_seconds", "solve_seconds", "peak_memory_mb"]
 _MODEL = ["relaxation", "variables", "rows", "nonzeros"]
 _FORMATS: dict[str, Callable[[float], str]] = {
     **dict.fromkeys(("gap", "then_gap"), format_optimality_gap),
     **dict.fromkeys(("build_seconds", "solve_seconds"), seconds_text),
-    **dict.fromkeys(("revisit", "revisit_bound"), format_duration),
+    **dict.fromkeys(("revisit", "revisit_bound", "mean_latency", "max_latency"), format_duration),
     "peak_memory_mb": "{:,.0f}".format,
 }
 _HEADINGS = {"tau": "τ (s)", "build_seconds": "build (s)", "solve_seconds": "solve (s)"}
 _HEADINGS |= {"peak_memory_mb": "memory (MB)", "time_limit": "Time limit (s)"}
 _HEADINGS |= {"max_gap": "max gap (s)", "step": "step (s)", "grid": "grid (s)"}
-_HEADINGS |= {"requests_served": "requests served"}
+_HEADINGS |= {"requests_served": "requests served", "deadline": "deadline (s)"}
+_HEADINGS |= {"downlink_tau": "downlink τ (s)"}
 _FAILED = ["timeout", "crashed", "error"]
 _MOST_VALUES_LISTED = 20
 
@@ -59,9 +62,9 @@ def describe_study(given: pd.DataFrame, title: str) -> Content:
         summary = "No run contradicts another."
     if failed:
         summary += f" {counted(failed, 'run')} failed or had to be stopped."
-    headlines = [
-        ("Runs", f"{len(runs):,}", f"on {counted(len(groups(runs, case_columns(runs))), 'case')}")
-    ]
+    best = pd.DataFrame(map(best_run, groups(runs, case_columns(runs))))
+    headlines = study_headlines(best)
+    headlines.append(("Runs", f"{len(runs):,}", f"on {counted(len(best), 'case')}"))
     headlines += [
         (str(status).title(), f"{count:,}", f"{100 * count / len(runs):.0f} % of the runs")
         for status, count in runs["status"].value_counts().items()
@@ -102,7 +105,7 @@ def _sections(given: pd.DataFrame, runs: pd.DataFrame) -> list[Section]:
     if "grid" in runs:
         caption += " With slots, an optimum or a bound holds for its run's grid alone."
     sections.append(Section("comparison", "Comparison", caption, table=comparison, shown=shown))
-    sections += _tradeoffs(runs)
+    sections += [*latency_tradeoff(runs), *_tradeoffs(runs)]
     if "selected" in runs:
         sections.append(_choices(runs))
     if len(groups(runs, method_columns(runs))) > 1:
@@ -133,6 +136,7 @@ def _grid(runs: pd.DataFrame) -> list[str]:
 def _tradeoffs(runs: pd.DataFrame) -> Iterator[Section]:
     for axis in swept_axes(runs):
         title, anchor = axis_title(axis), re.sub(r"[\W_]", "-", axis)
+        rest = runs
         if axis in CHOICE_AXES and "revisit" in runs:
             caption = (
                 "The revisit of the best schedule found: for l2 the time-average gap, and "
@@ -140,10 +144,21 @@ def _tradeoffs(runs: pd.DataFrame) -> Iterator[Section]:
             )
             figure = plot_revisit_tradeoff(runs, against=axis)
             yield Section(f"revisit-{anchor}", f"Revisit against {title}", caption, figure)
+            rest = _not_shown_as_revisit(runs)
+            if rest[axis].isna().all():
+                continue
         caption = f"The best value that any run found at each value of {title}."
         name = "tradeoff" if axis == "tau" else f"tradeoff-{anchor}"
-        figure = plot_tradeoff(runs, against=axis)
+        figure = plot_tradeoff(rest, against=axis)
         yield Section(name, f"Trade-off against {title}", caption, figure)
+
+
+def _not_shown_as_revisit(runs: pd.DataFrame) -> pd.DataFrame:
+    """An objective that measures gaps has the curve of its revisit, but for the unit."""
+    of_gaps = runs["objective"].map(lambda name: bool(measure_named(name).revisit_label))
+    # A run that an earlier release stored has a value, but no revisit.
+    lacking = runs.loc[runs["revisit"].isna() & runs["value"].notna(), "objective"]
+    return runs[~of_gaps | runs["objective"].isin(lacking)]
 
 
 def _choices(runs: pd.DataFrame) -> Section:

@@ -4,6 +4,7 @@ from typing import Any
 
 from constellation_opt.objectives.catalogue import COST, measure_named
 from constellation_opt.problems.costs import has_prices
+from constellation_opt.results.latency import latency_lines
 from constellation_opt.results.requests import EARLIER, fate_line
 from constellation_opt.support.units import (
     counted,
@@ -42,10 +43,9 @@ def with_unit(objective: str, value: float | None) -> str:
 
 def summary_lines(result: Any) -> dict[str, str]:
     problem, objective = result.problem, result.objective
-    lines = {
-        "status": result.status + _STATUS_REMARKS.get(result.status, ""),
-        "objective": f"{objective}: {measure_named(objective).meaning}",
-    }
+    lines = {"status": result.status + _STATUS_REMARKS.get(result.status, "")}
+    lines |= _service_lines(result)
+    lines["objective"] = f"{objective}: {measure_named(objective).meaning}"
     if result.value is not None:
         lines["value"] = with_unit(objective, result.value)
     if result.bound is not None:
@@ -65,17 +65,10 @@ def summary_lines(result: Any) -> dict[str, str]:
         lines["schedule"] = (
             f"{result.chosen.sum():,} of {counted(len(problem), 'slot' if slots else 'contact')}, "
             f"{counted(len(chart.satellites), 'satellite')}, "
-            f"{counted(len(chart.stations), 'station')}"
+            f"{counted(len(chart.stations) - len(problem.ground_stations), 'station')}"
         )
-        if (requests := result.requests) is not None:
-            lines["requests"] = fate_line(requests)
-        lines |= _gap_lines(result)
-    if result.selected:
-        lines["chosen"] = chosen_counts(result)
-    if (cost := result.cost) is not None and is_priced(result):
-        budget = result.options.get("budget")
-        lines["cost"] = format_number(rounded_cost(cost))
-        lines["cost"] += "" if budget is None else f" of a budget of {format_number(budget)}"
+        if ground := problem.ground_stations:
+            lines["schedule"] += f", {counted(len(ground), 'ground station')}"
     lines["horizon"] = " to ".join(map(problem.describe_time, (problem.start, problem.end)))
     lines["rules"] = ", ".join(result.rules.get("active", [])) or "none"
     if params := result.options.get("params"):
@@ -83,6 +76,21 @@ def summary_lines(result: Any) -> dict[str, str]:
     if result.presolve:
         lines["presolve"] = result.presolve
     lines["run"] = f"{result.method}, {result.timings.get('total', 0):.1f} s"
+    return lines
+
+
+def _service_lines(result: Any) -> dict[str, str]:
+    """What the schedule gives and costs, which a person asks before the objective's value."""
+    lines = {} if result.chosen is None else _gap_lines(result)
+    if (requests := result.requests) is not None:
+        lines["requests"] = fate_line(requests)
+    lines |= latency_lines(result)
+    if result.selected:
+        lines["chosen"] = chosen_counts(result)
+    if (cost := result.cost) is not None and is_priced(result):
+        budget = result.options.get("budget")
+        lines["cost"] = format_number(rounded_cost(cost))
+        lines["cost"] += "" if budget is None else f" of a budget of {format_number(budget)}"
     return lines
 
 
@@ -118,9 +126,9 @@ def _gap_lines(result: Any) -> dict[str, str]:
     shown = {name: format_duration(seconds) for name, seconds in result.overall.items()}
     between = "between windows: " if result.problem.gaps == "windows" else ""
     return {
+        "waiting": f"time-average gap {shown['time_average']}, mean wait {shown['mean_wait']}",
         "gaps": f"{between}median {shown['p50']}, 90 % within {shown['p90']}, "
         f"99 % within {shown['p99']}, longest {shown['max']}",
-        "waiting": f"time-average gap {shown['time_average']}, mean wait {shown['mean_wait']}",
     }
 
 

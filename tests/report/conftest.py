@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import constellation_opt as co
+from constellation_opt import report
 from constellation_opt.objectives.catalogue import OBJECTIVES
 
 HOSTILE = [
@@ -46,11 +47,12 @@ class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.tags, self.rows, self.text, self.images = [], [], "", []
-        self._in_cell = False
+        self._in_cell = self._in_script = False
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
+        self._in_script = tag == "script"
         if tag == "tr":
             self.rows.append([])
         elif tag in ("td", "th"):
@@ -60,16 +62,21 @@ class Page(HTMLParser):
             self.images.append(base64.b64decode(dict(attributes)["src"].partition(",")[2]))
 
     def handle_endtag(self, tag):
+        self._in_script = False
         self._in_cell &= tag not in ("td", "th")
 
     def handle_data(self, data):
-        self.text += data
+        self.text += "" if self._in_script else data
         if self._in_cell:
             self.rows[-1][-1] += data
 
     @property
     def sections(self):
         return [attributes["id"] for tag, attributes in self.tags if tag == "section"]
+
+
+def page_of(source, folder):
+    return Page(report.write_report(source, folder)[0].read_text(encoding="utf-8"))
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Figures and tables along any axis."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import constellation_opt as co
@@ -56,3 +57,18 @@ def test_revisit_against_a_budget_has_its_bounds():
     np.testing.assert_equal(axes.lines[0].get_xydata(), [[10, 10], [20, 5]])
     np.testing.assert_equal(axes.lines[-1].get_xydata(), [[10, 8], [20, 5]])
     assert sections["choices"].table["selected"].tolist() == ["stations: Oslo"] * 3
+
+
+def test_a_study_draws_each_curve_once_and_opens_with_the_waits():
+    hours = {"revisit": [36_000, 7200], "revisit_bound": [28_800, 7200], "gap": [0.2, 0]}
+    runs = sweep([9, 8], budget=[10, 20], selected="stations: Oslo", **hours)
+    content = describe_study(runs, "")
+    assert [section.name for section in content.sections if section.figure] == ["revisit-budget"]
+    assert [line[:2] for line in content.headlines[:2]] == [
+        ("Largest gap", "2.0 h to 10.0 h"),
+        ("From the best", "at most 20 %"),
+    ]
+    # A count of contacts is another curve than its revisit.
+    both = pd.concat([runs, runs.assign(objective="l1", sense="max")], ignore_index=True)
+    figures = {s.name: s.figure for s in describe_study(both, "").sections if s.figure}
+    assert (len(figures["revisit-budget"].axes), len(figures["tradeoff-budget"].axes)) == (2, 1)

@@ -1,0 +1,46 @@
+from dataclasses import replace
+
+import pytest
+
+from constellation_opt.report.canvas import render
+from constellation_opt.report.site_map import map_sections
+from tests.report.conftest import HOSTILE, page_of, result_of, svg_texts
+
+ROWS = [("A", "p", 10), ("A", "q", 50), ("A", "r", 70)]
+
+
+def placed(rows=ROWS, **columns):
+    return result_of(rows, range(len(rows)), start=0, end=100, station_columns=columns)
+
+
+def test_sites_have_their_places_their_longest_gaps_and_rings():
+    result = placed(Lat={"p": "10 S", "q": 60}, lng={"p": 350, "q": 25.5})
+    (section,) = map_sections(replace(result, selected={"station": ["q"]}))
+    dots, rings = section.figure.axes[0].collections
+    assert dots.get_offsets().tolist() == [[25.5, 60], [-10, -10]]
+    assert dots.get_array().tolist() == [50, 90]
+    assert rings.get_offsets().tolist() == [[25.5, 60]]
+    assert "No coordinates for 1 station: r" in section.caption
+
+
+def test_sites_beside_the_date_line_stay_together():
+    (section,) = map_sections(placed(lat={"p": 0, "q": 1}, lon={"p": 179, "q": -179}))
+    west, east = section.figure.axes[0].get_xlim()
+    assert 170 < west < 179 and 181 < east < 190
+
+
+def test_names_stay_text():
+    names = [*HOSTILE[:-1], "p "]
+    latitudes = {name: 8 * n - 70 for n, name in enumerate(names)}
+    result = placed([("A", name, 5) for name in names], lat=latitudes, lon=dict.fromkeys(names, 0))
+    assert set(names) <= set(svg_texts(render(map_sections(result)[0].figure, "svg")))
+
+
+@pytest.mark.parametrize("columns", [{}, {"lat": {"p": 3}}, {"lat": {"p": None}, "lon": {}}])
+def test_no_coordinates_no_map(columns):
+    assert map_sections(placed(**columns)) == []
+
+
+def test_a_bad_coordinate_costs_the_map_alone(tmp_path):
+    page = page_of(placed(lat={"p": 95}, lon={"p": 0}), tmp_path)
+    assert "the latitude is 95" in page.text and "schedule" in page.sections

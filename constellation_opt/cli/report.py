@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--figures", metavar="F,...", help="also write the figures as any of png, svg, pdf")
     add("--tables", metavar="F,...", help="also write the tables as any of csv, md, tex")
     add("--station", metavar="NAME", help="draw this one's gaps (default: the worst served)")
+    add("--since", metavar="RESULT", help="show what changed since this plan")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -20,7 +21,9 @@ def run(args: argparse.Namespace) -> int:
 
     formats = {"figures": args.figures or (), "tables": args.tables or ()}
     with warnings.catch_warnings(record=True) as caught:
-        written = write_report(args.source, args.out, station=args.station, **formats)
+        written = write_report(
+            args.source, args.out, station=args.station, since=args.since, **formats
+        )
     notes = (str(warning.message) for warning in caught if warning.category is UserWarning)
     print_notes(dict.fromkeys(notes))
     print(*written, sep="\n")

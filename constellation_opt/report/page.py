@@ -10,6 +10,7 @@ import matplotlib.style
 import pandas as pd
 
 from constellation_opt._version import __version__
+from constellation_opt.handover.revisions import Since, revised
 from constellation_opt.report.canvas import render, save_figure
 from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
 from constellation_opt.report.explorer import explorer_parts
@@ -36,12 +37,14 @@ def write_report(
     figures: str | Iterable[str] = (),
     tables: str | Iterable[str] = (),
     station: str | None = None,
+    since: Since = None,
 ) -> list[Path]:
     """Write the page of a result or a study, or of the folder where one is saved.
 
     `out` is a file named `*.html` or a folder for `report.html`; by default, the source's folder.
     `figures` (png, svg, pdf) and `tables` (csv, md, tex) also write those beside the page.
-    `station` is the one whose gaps are drawn. Returns the files, the page first.
+    `station` is the one whose gaps are drawn. `since` is an earlier plan, to show what changed.
+    Returns the files, the page first.
     """
     kinds = _formats(figures=figures, tables=tables)
     title = None
@@ -54,6 +57,10 @@ def write_report(
         raise InputError("out: say where to write the report of a result or study in memory")
     if station is not None and not isinstance(source, Result):
         raise InputError("station: a study holds no schedules, so it has no station's gaps")
+    if since is not None:
+        if not isinstance(source, Result):
+            raise InputError("since: a study holds no schedules, so it has no changes")
+        source = revised(source, since)
     page = Path(out)
     if page.is_dir() or page.suffix.lower() not in (".html", ".htm"):
         page /= "report.html"

@@ -14,6 +14,7 @@ from constellation_opt.report.content import MOST_ROWS_SHOWN, Content, Section
 from constellation_opt.report.explorer_data import explorer_data
 from constellation_opt.report.headlines import headlines
 from constellation_opt.report.latency import latency_sections
+from constellation_opt.report.result_changes import change_sections
 from constellation_opt.report.site_map import map_sections
 from constellation_opt.report.tables import cell_text, rounded_column
 from constellation_opt.report.text import natural_key, number_text, seconds_text, spelled, unit_for
@@ -59,6 +60,7 @@ def describe_result(result: Result, title: str, station: str | None) -> Content:
         f"Objective {result.objective}: {measure_named(result.objective).meaning}. {meaning}",
         headlines(result),
         [
+            *change_sections(result),
             *_selection(result),
             *_requests(result),
             _timeline(result),

@@ -94,7 +94,7 @@ def load_problem(
     reading = reading or ReadOptions()
 
     in_slots = any(given is not None for given in (length, step, requests))
-    besides = _Besides(tau is not None, in_slots, outages is not None, downlinks is not None)
+    besides = _Besides(tau is not None, in_slots, outages is not None, [*(ground or {}).values()])
     if tau is None and in_slots:
         tau = 0
     listings = [("satellite", satellites), ("station", stations)][:: -1 if swap_roles else 1]
@@ -163,7 +163,7 @@ class _Besides(NamedTuple):
     has_tau: bool
     in_slots: bool
     has_outages: bool
-    has_downlinks: bool
+    ground_stations: list[str]
 
 
 def _with_listed(chart: Chart, rosters: dict[str, Roster]) -> Chart:
@@ -211,7 +211,10 @@ def _read_listing(
             values[name] = 1.0 if math.isnan(number) else float(number)
     if table.faults:
         raise InputError(table.faults)
-    if column in table.frame and (empty := np.isnan(numbers)).any():
+    empty = np.isnan(numbers) & ~np.isin(
+        names, besides.ground_stations if role == "station" else []
+    )
+    if column in table.frame and empty.any():
         default = "1" if column == "weight" else "--tau"
         table.note(
             f"no {column} on {table.rows_text(table.frame.index[empty])}, so it is {default}"
@@ -223,7 +226,7 @@ def _read_listing(
     idle = {VOLUMES, *(() if besides.in_slots else ANTENNA_COLUMNS)}
     # Without slots, only an outage of a member has an effect on its array.
     idle -= {"members"} if besides.has_outages else set()
-    idle -= {VOLUMES, "antennas"} if besides.has_downlinks else set()
+    idle -= {VOLUMES, "antennas"} if besides.ground_stations else set()
     roster = read_roster(table, role, others, idle)
     notes += table.notes
     return values, roster

@@ -12,6 +12,8 @@ _HERE = Path(__file__).parent
 _BUNDLED = {
     "contacts.csv": "example.csv",
     "sites.csv": "sites.csv",
+    "ground.csv": "ground.csv",
+    "cameras.csv": "cameras.csv",
     "example.ipynb": "example.ipynb",
 }
 # setup.cfg installs models/ here, beside the package and not inside it.

@@ -32,7 +32,8 @@ def test_the_verifier_accepts_the_schedule(shared_root, tmp_path, capsys, charge
     root, out = shared_root / "field" / "astro-reason", tmp_path / "solution.json"
     source = root / "benchmarks/aeossp_standard/dataset/cases/test/case_0001"
     case = shortened(source, tmp_path / "case", charge)
-    assert main(["aeossp", str(case), "--out", str(out), "--formulation", "strong"]) == 0
+    flags = ["--formulation", "strong", "--time-limit", "20"]
+    assert main(["aeossp", str(case), "--out", str(out), *flags]) == 0
     figures = json.loads(capsys.readouterr().out.splitlines()[-1])
     verifier = [sys.executable, "-B", "-m", "benchmarks.aeossp_standard.verifier.run", case, out]
     verdict = json.loads(subprocess.run(verifier, cwd=root, capture_output=True).stdout)
@@ -40,7 +41,7 @@ def test_the_verifier_accepts_the_schedule(shared_root, tmp_path, capsys, charge
     assert 0 < figures["value"] == pytest.approx(verdict["metrics"]["WCR"])
     batteries = verdict["diagnostics"]["per_satellite_resource_summary"].values()
     if charge:
-        assert min(each["minimum_battery_wh"] for each in batteries) < 5
+        assert min(each["minimum_battery_wh"] for each in batteries) < charge / 2
         assert figures["value"] < figures["bound"]
     else:
         assert figures["value"] == pytest.approx(figures["bound"], rel=1e-3)

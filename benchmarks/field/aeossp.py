@@ -18,7 +18,7 @@ import constellation_opt as co
 from constellation_opt.rules import ready
 
 # How far the benchmark's geometry may be from ours, in degrees and in seconds of a slew.
-_ANGLE_MARGIN, _SLEW_MARGIN = 1e-4, 0.01
+_ANGLE_MARGIN, _SLEW_MARGIN = 1e-4, 2e-4
 # Its horizon is square to the Earth's radius, and ours to the site's vertical.
 _ELEVATION_MARGIN = 0.2
 # Its Sun is this many degrees from ours at most. It also takes the light at the middle of each
@@ -26,7 +26,13 @@ _ELEVATION_MARGIN = 0.2
 _SUN_MARGIN, _FASTEST_ORBIT = 0.15, 0.072
 _BATTERY_RESOLUTION, _RESERVE_WH = "1min", 0.01
 # Of the time left: for the bound, and then for the schedule.
-_BOUND_SHARE, _SCHEDULE_SHARE = 0.5, 0.95
+_BOUND_SHARE, _SCHEDULE_SHARE = 0.55, 0.8
+# On so many cliques, each of these takes HiGHS longer than the rest of its solve.
+_HIGHS_OPTIONS = {
+    "presolve": "off",
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 _SATELLITE_COLUMNS = {
     "satellite_id": "satellite",
@@ -77,6 +83,8 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
             rules.add(rule)
         seconds = max(share * (deadline - time.monotonic()), 1)
         options |= {"formulation": args.formulation, "time_limit": seconds}
+        if args.formulation == "strong":
+            options["solver_options"] = _HIGHS_OPTIONS
         result = co.solve(problem, "value", rules=rules, **options)
         print(result, flush=True)
         return result

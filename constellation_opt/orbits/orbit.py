@@ -14,6 +14,7 @@ from constellation_opt.problems.pointing import EARTH_SPIN, turned
 from constellation_opt.support.arrays import Floats, Mask
 
 DAY = 86400.0
+_DAYS_A_YEAR = 365.2422
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 _SGP4_DAY_ZERO_JULIAN = 2433281.5
 GRAVITY_MODELS = {"wgs72": WGS72, "wgs84": WGS84}
@@ -75,13 +76,23 @@ def mean_motion_at(altitude: float) -> float:
     return DAY / math.tau * math.sqrt(wgs72.mu / (wgs72.radiusearthkm + altitude) ** 3)
 
 
+def sun_synchronous(altitude: float) -> float:
+    """The inclination at which the Earth's bulge turns such a circle's plane once a year."""
+    flattening = 1.5 * wgs72.j2 * (wgs72.radiusearthkm / (wgs72.radiusearthkm + altitude)) ** 2
+    return math.degrees(math.acos(-1 / (_DAYS_A_YEAR * mean_motion_at(altitude) * flattening)))
+
+
+def julian_day(midnight: datetime) -> float:
+    return _SGP4_DAY_ZERO_JULIAN + (midnight - _SGP4_DAY_ZERO).days
+
+
 class Track:
     """An orbit's Earth-fixed positions, at times in seconds after `midnight` (UTC)."""
 
     def __init__(self, orbit: Orbit, midnight: datetime, gravity: str = "wgs72") -> None:
         self._orbit = orbit
         self._epoch = (orbit.epoch - midnight).total_seconds()
-        self.julian_day = _SGP4_DAY_ZERO_JULIAN + (midnight - _SGP4_DAY_ZERO).days
+        self.julian_day = julian_day(midnight)
         self._midnight_angle = gstime(self.julian_day)
         self._model = Satrec()
         # SGP4 uses neither the catalogue number nor the derivatives of the mean motion.

@@ -18,23 +18,27 @@ from constellation_opt.support.files import PathLike, prepare_folder, protect_in
 _OTHER_FORMATS = (".xlsx", ".xls", ".mat", ".json", ".geojson", ".parquet")
 
 
-def check_output(path: PathLike, flag: str, inputs: Iterable[object]) -> None:
-    """Fail now, and not after a long run."""
+def check_output(
+    path: PathLike, flag: str, inputs: Iterable[object], suffixes: Sequence[str] = ()
+) -> None:
+    """Fail now, and not after a long run. The file is CSV, unless its suffix says the format."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{flag}: expected the name of a file, not a {type(path).__name__}")
     out = Path(path)
     if os.path.isdir(out):
-        raise InputError(f"{flag}: {out} is a folder; name a CSV file")
-    if out.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"{flag}: {out} is a folder; name a {'' if suffixes else 'CSV '}file")
+    if suffixes and out.suffix.lower() not in suffixes:
+        raise InputError(f"{flag}: {out} must end in one of {', '.join(suffixes)}")
+    if not suffixes and out.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"{flag}: {out} would hold CSV text; name it {out.stem}.csv")
     protect_inputs([out], [file for file in inputs if isinstance(file, str | os.PathLike)], flag)
     prepare_folder(out.parent)
 
 
-def check_distinct(paths: dict[str, PathLike | None]) -> None:
-    """`paths` has the file that each flag names."""
+def check_distinct(paths: Iterable[tuple[str, PathLike | None]]) -> None:
+    """`paths` has flags, each with a file that it names."""
     flags: dict[str, str] = {}
-    for flag, path in paths.items():
+    for flag, path in paths:
         if path and (other := flags.setdefault(os.path.realpath(path), flag)) != flag:
             raise InputError(f"{flag}: {path} is also {other}; name another file")
 

@@ -56,7 +56,7 @@ def find_passes(
     for sites in np.array_split(np.arange(count), batches):
         near = _near_samples(positions, constraints, sites)
         # One margin for all would be cheaper, but one constraint's turns could hide another's.
-        yield _intersection([_windows(track, times, positions, own, near) for own in constraints])
+        yield intersection([_windows(track, times, positions, own, near) for own in constraints])
 
 
 def _near_samples(
@@ -187,7 +187,7 @@ def _find_roots(
         new, new_value = trial, value
 
 
-def _intersection(windows: Sequence[Passes]) -> Passes:
+def intersection(windows: Sequence[Passes]) -> Passes:
     site, start, end = (np.concatenate(column) for column in zip(*windows, strict=True))
     site, time = np.tile(site, 2), np.append(start, end)
     order = np.lexsort((time, site))

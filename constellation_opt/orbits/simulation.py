@@ -1,4 +1,4 @@
-"""From element files or Walker patterns, and sites, to a contact chart."""
+"""From orbits and sites, to a contact chart."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,12 +10,9 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from constellation_opt.orbits.elements import (
-    one_orbit_each,
-    read_orbits,
-    report_decayed,
-    report_stale,
-)
+from constellation_opt.orbits.element_output import SUFFIXES, write_orbits
+from constellation_opt.orbits.elements import report_decayed
+from constellation_opt.orbits.fleet import Fleet, only_chosen
 from constellation_opt.orbits.geometry import COLUMNS, measure_passes
 from constellation_opt.orbits.orbit import DAY, GRAVITY_MODELS, Orbit, Track
 from constellation_opt.orbits.output import (
@@ -24,12 +21,11 @@ from constellation_opt.orbits.output import (
     stations_table,
     sunlight_table,
 )
-from constellation_opt.orbits.passes import find_passes
+from constellation_opt.orbits.passes import find_passes, intersection
 from constellation_opt.orbits.sensors import HalfAngles, parse_angle
 from constellation_opt.orbits.sites import SiteSource, read_sites
-from constellation_opt.orbits.sunlight import sunlit_spans
+from constellation_opt.orbits.sunlight import Sun, sunlit_spans
 from constellation_opt.orbits.visibility import ElevationMask, SensorCone, Site
-from constellation_opt.orbits.walker import walker_orbits
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.pointing import POINTING_COLUMNS
 from constellation_opt.support.arrays import Floats
@@ -49,16 +45,24 @@ def simulate(
     *,
     tle: PathLike | Iterable[PathLike] | None = None,
     walker: str | Iterable[str] | None = None,
+    elements: SiteSource | Iterable[SiteSource] | None = None,
+    pool: str | Iterable[str] | None = None,
+    around: PathLike | Iterable[PathLike] | None = None,
+    seed: int = 0,
+    chosen: Iterable[str] | None = None,
     sites: SiteSource | Iterable[SiteSource],
     start: str | date,
     duration: Duration,
     min_elevation: float = 0.0,
+    min_sun_elevation: float | None = None,
     half_angle: float | Mapping[Any, float] | None = None,
     satellites: PathLike | pd.DataFrame | None = None,
     site_columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     geometry: bool = False,
+    sun_elevation: bool = False,
     pointing: bool = False,
+    orbits_out: PathLike | Iterable[PathLike] | None = None,
     stations_out: PathLike | None = None,
     sunlight_out: PathLike | None = None,
     sun_margin: float = 0.0,
@@ -68,18 +72,26 @@ def simulate(
     """Every pass of the satellites over the sites, by SGP4.
 
     The satellites come from `tle`, which names TLE or OMM files, from `walker` patterns such
-    as `"53:24/3/1@550km"`, or from both. `sites` names tables or GeoJSON files, or is a DataFrame.
+    as `"53:24/3/1@550km"`, from tables of Keplerian `elements`, and from a `pool` of candidates
+    such as `"40..100:200@500..700km"` or `"sso:200@600km"`. Each `seed` gives other candidates.
+    `around` names TLE or OMM files whose satellites join the pool, and near which most of it is
+    drawn. `chosen` keeps only the satellites of these names. `orbits_out` names files for their
+    orbits: `.tle`, or OMM as `.json` or `.csv`.
+
+    `sites` names tables or GeoJSON files, or is a DataFrame.
     `site_columns` gives the headers of columns with unusual names, as in `{"latitude": "Y"}`.
     `start` is a date, in UTC unless it has an offset.
 
     A pass lasts while the satellite is `min_elevation` degrees or more above the site's horizon
     and, if `half_angle` is given, the site is within that many degrees of the satellite's nadir.
     A satellite's own comes from a mapping, or from the column `half_angle` of `satellites`.
+    With `min_sun_elevation`, the Sun must also be that many degrees above the site's horizon.
     The chart's times are seconds after midnight UTC of the first day, and its `notes` report
     stale and decayed element sets. The progress bar is shown only on a terminal.
 
     `geometry` adds each pass's `max_elevation_deg` and `min_range_km`. `stations_out` names a CSV
     file to write, with every site and its other properties, for `load_problem(stations=...)`.
+    `sun_elevation` adds `sun_elevation_deg`, at the site in the middle of the pass.
     `pointing` adds the columns that slews need. `sunlight_out` names a CSV file for the times in
     which each satellite sees the Sun at least `sun_margin` degrees above the Earth's edge.
     `gravity` names SGP4's constants: `"wgs72"`, the standard, or `"wgs84"`.
@@ -88,44 +100,66 @@ def simulate(
     notes: list[str] = []
     attempt = partial(_attempt, faults)
     files, patterns, site_sources = _several(tle), _several(walker), _several(sites)
-    if not files and not patterns:
-        faults.append("no satellites: give --tle FILE or --walker PATTERN")
+    tables, pools, parents = _several(elements), _several(pool), _several(around)
+    if not (files or patterns or tables or pools):
+        faults.append(
+            "no satellites: give --tle FILE, --walker PATTERN, --elements FILE or --pool PATTERN"
+        )
+    if (parents or seed) and not pools:
+        faults.append(f"{'--around' if parents else '--seed'} needs --pool")
     begin = attempt(_parse_start, start)
     seconds = attempt(_parse_length, duration)
     least_elevation = attempt(parse_angle, min_elevation, "min elevation", -90)
+    if min_sun_elevation is not None:
+        min_sun_elevation = attempt(parse_angle, min_sun_elevation, "min sun elevation", -90)
     half_angles = attempt(HalfAngles, half_angle, satellites, encoding, notes)
     least_sun = attempt(parse_angle, sun_margin, "sun margin", -90)
     if least_sun and sunlight_out is None:
         faults.append("--sun-margin needs --sunlight-out")
     if gravity not in tuple(GRAVITY_MODELS):
         faults.append(f"gravity: {gravity!r} is not one of {', '.join(GRAVITY_MODELS)}")
-    tracked = [o for file in files for o in attempt(read_orbits, file, encoding, notes) or ()]
-    designed: list[Orbit] = []
+    # Without a sound start, any date serves to find the satellites' own faults.
+    fleet = Fleet(begin or datetime.now(UTC), encoding, notes)
+    for file in files:
+        attempt(fleet.add_element_sets, file)
     for shell, pattern in enumerate(patterns, 1):
-        prefix = f"W{shell}-" if len(patterns) > 1 else ""
-        # Without a sound start, any date serves to find the pattern's own faults.
-        designed += attempt(walker_orbits, str(pattern), begin or datetime.now(UTC), prefix) or ()
+        attempt(fleet.add_walker, pattern, f"W{shell}-" if len(patterns) > 1 else "")
+    for add, sources in (
+        (fleet.add_table, tables),
+        (fleet.add_pool, pools),
+        (fleet.add_around, parents),
+    ):
+        for source in sources:
+            attempt(add, source)
     places = attempt(
         read_sites, site_sources, site_columns or {}, encoding, notes, stations_out is not None
     )
-    outputs = {"--stations-out": stations_out, "--sunlight-out": sunlight_out}
-    for flag, path in outputs.items():
+    inputs = [*files, *tables, *parents, *site_sources, satellites]
+    orbit_files = _several(orbits_out)
+    outputs = [("--stations-out", stations_out), ("--sunlight-out", sunlight_out)]
+    outputs += [("--orbits-out", path) for path in orbit_files]
+    for flag, path in outputs:
         if path is not None:
-            attempt(check_output, path, flag, [*files, *site_sources, satellites])
+            attempt(check_output, path, flag, inputs, SUFFIXES if flag == "--orbits-out" else ())
     if faults:
         raise InputError(faults)
     check_distinct(outputs)
 
     end = begin + timedelta(seconds=seconds)
-    orbits = one_orbit_each(tracked + designed, begin + (end - begin) / 2, notes)
+    orbits = fleet.orbits(end, seed)
+    names = [orbit.name for orbit in orbits]
+    angles = dict(zip(names, half_angles.of(names), strict=True))
+    if chosen is not None:
+        orbits = only_chosen(orbits, _several(chosen))
     _check_size(len(orbits), len(places), seconds)
-    made_here = {orbit.place for orbit in designed}
-    notes += report_stale([o for o in orbits if o.place not in made_here], begin, end)
+    notes += fleet.report_stale(orbits, end)
 
     midnight = begin.replace(hour=0, minute=0, second=0, microsecond=0)
     first, last = horizon = (begin - midnight).total_seconds(), (end - midnight).total_seconds()
     mask = ElevationMask(places, least_elevation)
-    angles = half_angles.of([orbit.name for orbit in orbits])
+    sun, daylight = Sun(midnight), None
+    if min_sun_elevation is not None:
+        daylight = sun.daylight(places, min_sun_elevation, first, last)
     cone = cache(partial(SensorCone, places))
     found: list[Floats] = []
     sunlit: dict[str, Floats] = {}
@@ -137,12 +171,16 @@ def simulate(
         span = tuple(times[[0, -1]]) if len(times) else ()
         if span != horizon:
             decayed.append((orbit, [midnight + timedelta(seconds=edge) for edge in span]))
-        constraints = [mask, *([cone(angles[satellite])] if angles[satellite] else [])]
-        for passes in find_passes(track, times, constraints) if span else ():
+        constraints = [mask, *([cone(angles[orbit.name])] if angles[orbit.name] else [])]
+        for seen in find_passes(track, times, constraints) if span else ():
+            passes = seen if daylight is None else intersection([seen, daylight])
             opens, closes = _to_milliseconds(np.array(passes[1:]), horizon, inwards=pointing)
             rows = [np.full(len(opens), satellite), passes.site, opens, closes]
             if geometry:
                 rows += list(measure_passes(track, times[1] - times[0], passes, mask).round(2))
+            if sun_elevation:
+                middles = sun.positions((opens + closes) / 2)
+                rows.append(mask.elevation(middles, passes.site).round(2))
             if pointing:
                 vectors = track.pointing(opens, closes, mask.places(passes.site))
                 rows += list(vectors.round(_POINTING_DECIMALS))
@@ -152,9 +190,9 @@ def simulate(
             # A row of no length tells a satellite in the dark from one that is not listed.
             sunlit[orbit.name] = spans if spans.size else np.full((2, 1), first)
 
-    table = _pass_table(
-        found, COLUMNS * bool(geometry) + POINTING_COLUMNS * bool(pointing), orbits, places
-    )
+    columns = COLUMNS * bool(geometry) + ("sun_elevation_deg",) * bool(sun_elevation)
+    table = _pass_table(found, columns + POINTING_COLUMNS * bool(pointing), orbits, places)
+    write_orbits(orbit_files, orbits)
     if sunlight_out is not None:
         write_csv(sunlight_out, sunlight_table(sunlit, midnight))
     if stations_out is not None:

@@ -1,13 +1,55 @@
-"""When a satellite is in sunlight: the Sun's centre is above the Earth's edge, as seen from it."""
+"""The Sun: when it shines on a satellite, and how high it stands at a site."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
+from sgp4.propagation import gstime
 
-from constellation_opt.orbits.orbit import DAY, Track
-from constellation_opt.orbits.passes import find_passes
-from constellation_opt.orbits.visibility import EQUATOR_RADIUS, AccessConstraint, Site
+from constellation_opt.orbits.orbit import DAY, Track, julian_day
+from constellation_opt.orbits.passes import Passes, find_passes
+from constellation_opt.orbits.visibility import (
+    EQUATOR_RADIUS,
+    AccessConstraint,
+    ElevationMask,
+    Site,
+)
+from constellation_opt.problems.pointing import EARTH_SPIN, turned
 from constellation_opt.support.arrays import Floats, Ints
 
 _J2000 = 2451545.0
+_SUN_DISTANCE_KM = 149_597_871.0
+# Seconds between the samples of the Sun's path over the Earth.
+_SUN_STEP = 600.0
+
+
+class Sun:
+    """The Sun's Earth-fixed positions, at times in seconds after `midnight` (UTC)."""
+
+    def __init__(self, midnight: datetime) -> None:
+        self._day = julian_day(midnight)
+
+    def positions(self, times: Floats) -> Floats:
+        longitude, tilt = _ecliptic(self._day, times)
+        cos, sin = np.cos(longitude), np.sin(longitude)
+        inertial = _SUN_DISTANCE_KM * np.array([cos, np.cos(tilt) * sin, np.sin(tilt) * sin])
+        return turned(inertial.T, -gstime(self._day) - EARTH_SPIN * times).T
+
+    def daylight(self, sites: Sequence[Site], degrees: float, start: float, end: float) -> Passes:
+        """When the Sun's centre is at least `degrees` above each site's horizon."""
+        mask = ElevationMask([replace(site, min_elevation=None) for site in sites], degrees)
+        times = np.linspace(start, end, math.ceil((end - start) / _SUN_STEP) + 1)
+        return Passes(*map(np.concatenate, zip(*find_passes(self, times, [mask]), strict=True)))
+
+
+def _ecliptic(day: float, times: Floats) -> tuple[Floats, Floats]:
+    """The Sun's apparent longitude and the ecliptic's tilt, in radians, to about 0.01°."""
+    days = day - _J2000 + times / DAY
+    anomaly = np.radians(357.528 + 0.9856003 * days)
+    centre = 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
+    return np.radians(280.460 + 0.9856474 * days + centre), np.radians(23.439 - 4e-7 * days)
 
 
 def sunlit_spans(track: Track, times: Floats, margin: float) -> Floats:
@@ -23,12 +65,7 @@ class _FacingSun:
         self._track = track
 
     def positions(self, times: Floats) -> Floats:
-        # The Sun's apparent longitude and the ecliptic's tilt, to about 0.01°.
-        days = self._track.julian_day - _J2000 + times / DAY
-        anomaly = np.radians(357.528 + 0.9856003 * days)
-        centre = 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
-        longitude = np.radians(280.460 + 0.9856474 * days + centre)
-        tilt = np.radians(23.439 - 4e-7 * days)
+        longitude, tilt = _ecliptic(self._track.julian_day, times)
         x, y, z = self._track.inertial_positions(times).T
         y, z = np.cos(tilt) * y + np.sin(tilt) * z, np.cos(tilt) * z - np.sin(tilt) * y
         cos, sin = np.cos(longitude), np.sin(longitude)

@@ -25,7 +25,8 @@ def run(write):
     """Simulate, with the sample satellites and sites wherever the options name none."""
 
     def simulated(**options):
-        satellites = {} if options.keys() & {"tle", "walker"} else {"tle": write(as_tle(PAIR))}
+        given = options.keys() & {"tle", "walker", "pool", "elements"}
+        satellites = {} if given else {"tle": write(as_tle(PAIR))}
         return simulate(**{"sites": SITES, "start": START, "duration": "6h"} | satellites | options)
 
     return simulated

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 from constellation_opt.contacts.cells import numerals
 from constellation_opt.contacts.cells.headers import Vocabulary, key
@@ -32,6 +32,16 @@ _PRICES = Vocabulary({column: ROSTER_COLUMNS[column] for column in PRICE_COLUMNS
 _POINT_SIGNS = ("$", "£", "¥")
 # As in 007, which is a name.
 _LEADING_ZERO = re.compile(r"0\d")
+_COORDINATES = ({"lat", "latitude"}, {"lon", "long", "lng", "longitude"})
+# The words of a header, as in `CenterLat` or `LAT_DEG`.
+_WORD = re.compile("[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+
+
+def coordinate_headers(headers: Iterable[str]) -> list[str]:
+    """Those that may be a latitude or a longitude, if there are both. A report's map reads them."""
+    words = {header: {word.lower() for word in _WORD.findall(header)} for header in headers}
+    found = [[header for header in words if words[header] & hints] for hints in _COORDINATES]
+    return list(dict.fromkeys(found[0] + found[1])) if all(found) else []
 
 
 def read_roster(table: Table, role: str, columns: list[str], idle: Container[str]) -> Roster:
@@ -42,6 +52,7 @@ def read_roster(table: Table, role: str, columns: list[str], idle: Container[str
     cells = {column: typed_cells(table, column) for column in columns}
     read, unread = {*ROSTER_COLUMNS, *prices.values()}, []
     if role == "station":
+        read.update(coordinate_headers(columns))
         read.update(Vocabulary(ZONE_COLUMN).match(columns).get("timezone", [])[:1])
     for name, header, own in terminal_columns(table, role):
         read.add(header)

@@ -66,7 +66,7 @@ def _empty_plot() -> Any:
     source = models.ColumnDataSource({name: [] for name in (*sides, "colour")}, name="marks")
     plot.add_glyph(source, models.Quad(**sides, fill_color="colour", line_color=None))
     box = models.BoxZoomTool(dimensions="width")
-    wheel = models.WheelZoomTool(dimensions="width", modifiers={"ctrl": True})
+    wheel = models.WheelZoomTool(dimensions="width", modifiers={"ctrl": True}, maintain_focus=False)
     plot.add_tools(box, wheel)
     plot.toolbar.active_drag, plot.toolbar.active_scroll = box, wheel
     return json_item(plot)

@@ -1,7 +1,6 @@
 """Where the stations are, and how well each is served."""
 
 import math
-import re
 
 import matplotlib as mpl
 import numpy as np
@@ -12,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from constellation_opt.contacts.rosters import coordinate_headers
 from constellation_opt.orbits.sites import read_sites
 from constellation_opt.problems.problem import Problem
 from constellation_opt.report import canvas
@@ -22,7 +22,6 @@ from constellation_opt.results.result import Result
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import counted, printable, some
 
-_COORDINATES = ({"lat", "latitude"}, {"lon", "long", "lng", "longitude"})
 _MOST_NAMED, _LONGEST_NAME = 60, 24
 _MARGIN, _LEAST_MARGIN_DEGREES = 0.1, 1.0
 # In inches: the map's sides, and a letter of a name.
@@ -54,8 +53,8 @@ def map_sections(result: Result) -> list[Section]:
 def _located(problem: Problem) -> pd.DataFrame:
     """From the stations' table, or else from the chart where a station's rows all agree."""
     table = pd.DataFrame(problem.rosters["station"].columns)
-    if not (headers := _coordinate_headers(table)):
-        if not (headers := _coordinate_headers(problem.chart.table)):
+    if not (headers := coordinate_headers(table)):
+        if not (headers := coordinate_headers(problem.chart.table)):
             return pd.DataFrame()
         table = problem.chart.table[["station", *headers]].drop_duplicates().set_index("station")
         if table.index.has_duplicates:
@@ -67,15 +66,6 @@ def _located(problem: Problem) -> pd.DataFrame:
     sites = read_sites([table.rename_axis("station").reset_index()], {}, None, [], False)
     places = [(site.latitude, (site.longitude + 180) % 360 - 180) for site in sites]
     return pd.DataFrame(places, table.index, ["latitude", "longitude"])
-
-
-def _coordinate_headers(table: pd.DataFrame) -> list[str]:
-    words = {
-        header: set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()))
-        for header in table
-    }
-    found = [[header for header in table if words[header] & hints] for hints in _COORDINATES]
-    return list(dict.fromkeys(found[0] + found[1])) if all(found) else []
 
 
 def _service(result: Result) -> tuple[pd.Series, str, str]:

@@ -60,6 +60,19 @@ class Visit:
         self.pointer(*place).perform()
         return " ".join(self.part("details").text.split())
 
+    def wheel(self, pixels, ctrl=False):
+        """Through DevTools, since WebDriver's wheel carries no keys."""
+        self.pointer(0.5).perform()
+        box = self.browser.execute_script(
+            "return arguments[0].getBoundingClientRect()", self.part("plot")
+        )
+        turn = {"type": "mouseWheel", "deltaX": 0, "deltaY": pixels, "modifiers": 2 * ctrl}
+        place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        before = self.texts("status")
+        self.browser.execute_cdp_cmd("Input.dispatchMouseEvent", turn | place)
+        # The browser takes some frames to scroll.
+        assert any(self.texts("status") != before for _ in range(100))
+
     def traffic(self):
         """The URLs that were asked for, and the console's warnings and errors."""
         log = (json.loads(e["message"])["message"] for e in self.browser.get_log("performance"))
@@ -90,9 +103,6 @@ def share(time, span):
 
 
 def test_a_week_zooms_to_a_minute_and_its_table_has_every_row(page):
-    from selenium.webdriver import Keys
-    from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
-
     result = week(10_000)
     table = result.schedule
     page.open(result)
@@ -102,19 +112,13 @@ def test_a_week_zooms_to_a_minute_and_its_table_has_every_row(page):
     first, last = map(pd.Timestamp, re.findall(r"2030\S+ \S+", page.texts("status")[0]))
     assert abs(first - pd.Timestamp("2030-01-04 12:00")) < pd.Timedelta("1h")
     assert abs(last - pd.Timestamp("2030-01-05 12:00")) < pd.Timedelta("1h")
-    wheel = ScrollOrigin.from_element(page.part("plot"))
-    before = page.texts("status")
-    page.pointer(0.5).key_down(Keys.CONTROL).scroll_from_origin(wheel, 0, -100).key_up(
-        Keys.CONTROL
-    ).perform()
-    assert before != page.texts("status") and re.search(
-        r"· (1\d|2[0-2]) h", page.texts("status")[0]
-    )
+    page.wheel(-100, ctrl=True)
+    assert re.search(r"· (1\d|2[0-2]) h", page.texts("status")[0])
     for _ in range(7):
         page.part("in").click()
     assert re.search(r"· [1-3]\d(\.\d)? s$", page.texts("status")[0])
 
-    page.browser.execute_script("arguments[0].scrollTop = 1e4", page.part("scroller"))
+    page.wheel(1000)
     assert page.texts("names", "div")[-1] == "G53"
     page.type("filter", "G1")
     assert page.texts("names", "div") == ["G1"]

@@ -1,7 +1,9 @@
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
+import constellation_opt as co
 from constellation_opt.report.canvas import render
 from constellation_opt.report.site_map import map_sections
 from tests.report.conftest import HOSTILE, page_of, result_of, svg_texts
@@ -44,3 +46,11 @@ def test_no_coordinates_no_map(columns):
 def test_a_bad_coordinate_costs_the_map_alone(tmp_path):
     page = page_of(placed(lat={"p": 95}, lon={"p": 0}), tmp_path)
     assert "the latitude is 95" in page.text and "schedule" in page.sections
+
+
+def test_coordinates_are_no_unused_columns():
+    chart = pd.DataFrame(ROWS, columns=["satellite", "station", "time"])
+    table = pd.DataFrame({"station": ["p"], "CenterLat": 1, "LON_DEG": 2, "plateau": "x"})
+    result = co.solve(co.load_problem(chart, tau=0, stations=table), "l1")
+    assert ["plateau" in note for note in result.problem.notes if "not used" in note] == [True]
+    assert map_sections(result)[0].figure.axes[0].collections[0].get_offsets().tolist() == [[2, 1]]

@@ -15,7 +15,7 @@ async function startTimeline(root, data, clock, columns) {
   const { x_range: times, y_range: heights } = model("plot");
   const pixel = () => (times.end - times.start) / part("plot").clientWidth;
   const shortest = Math.min(1, span / 100 || 1);
-  times.setv({ start: whole[0], end: whole[1], min_interval: shortest });
+  times.setv({ start: whole[0], end: whole[1], bounds: whole, min_interval: shortest });
 
   function draw() {
     waiting = false;

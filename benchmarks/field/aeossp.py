@@ -26,7 +26,9 @@ _ELEVATION_MARGIN = 0.2
 _SUN_MARGIN, _FASTEST_ORBIT = 0.15, 0.072
 _BATTERY_RESOLUTION, _RESERVE_WH = "1min", 0.01
 # Of the time left: for the bound, and then for the schedule.
-_BOUND_SHARE, _SCHEDULE_SHARE = 0.55, 0.8
+_BOUND_SHARE, _SCHEDULE_SHARE = 0.55, 0.7
+# The second solve's own bound is not reported, so it need not close its optimality gap.
+_SCHEDULE_GAP = 5e-4
 # On so many cliques, each of these takes HiGHS longer than the rest of its solve.
 _HIGHS_OPTIONS = {
     "presolve": "off",
@@ -94,7 +96,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
         first = solve(loose, _BOUND_SHARE)
         earlier = None if first.chosen is None else first
         battery = case.battery(Path(name), earlier)
-        second = solve(strict, _SCHEDULE_SHARE, battery, warm_start=earlier)
+        second = solve(strict, _SCHEDULE_SHARE, battery, warm_start=earlier, gap=_SCHEDULE_GAP)
 
     total = float(case.requests["value"].sum())
     actions = [

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from constellation_opt.problems import cells
-from constellation_opt.problems.pointing import Sights, lines_of_sight
+from constellation_opt.problems.pointing import POINTING_COLUMNS, Sights, lines_of_sight
 from constellation_opt.problems.problem import Problem
 from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.errors import InputError, collecting
-from constellation_opt.support.units import MICROSECONDS, parse_duration
+from constellation_opt.support.units import MICROSECONDS, parse_duration, some
 
 SLEW_COLUMNS = ("slew_rate", "slew_acceleration", "settling_time")
 # Degrees. A smaller angle is only the rounding of its cosine.
@@ -112,7 +112,22 @@ class Slews:
 
 
 def has_slews(problem: Problem) -> bool:
-    return any(column in problem.rosters["satellite"].columns for column in SLEW_COLUMNS)
+    """Without slots or pointing, such columns may be there for a rule of the user's own."""
+    is_meant = problem.slots is not None or set(POINTING_COLUMNS) & set(problem.chart.table)
+    return bool(is_meant and _slew_columns(problem))
+
+
+def notes_on_slews(problem: Problem) -> list[str]:
+    if has_slews(problem) or not (columns := _slew_columns(problem)):
+        return []
+    return [
+        f"the satellites' column {some(columns)} is not used, unless a rule of yours reads it: "
+        "slews need a chart from simulate --pointing"
+    ]
+
+
+def _slew_columns(problem: Problem) -> list[str]:
+    return [column for column in SLEW_COLUMNS if column in problem.rosters["satellite"].columns]
 
 
 def slews_of(problem: Problem) -> dict[str, Slews]:

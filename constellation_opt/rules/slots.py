@@ -52,7 +52,7 @@ def contact_time(m: Model) -> Any:
     """T = Σ (end_c − start_c)·x_c    as m.contact_time, without the downlinks"""
     if not m.problem.chart.has_windows:
         raise InputError("the objective time needs contacts with a start and an end")
-    start, end = np.clip(m.problem.chart.window_ticks(), m.problem.start_tick, m.problem.end_tick)
+    start, end = m.problem.chart.window_ticks()
     counted = np.flatnonzero(~m.problem.is_downlink)
     return pyo.Expression(expr=Sums(m)(counted, (end - start)[counted] / MICROSECONDS))
 

@@ -17,6 +17,7 @@ from constellation_opt.objectives.catalogue import OBJECTIVES, STATED, measure_n
 from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.queue import unservable_table
 from constellation_opt.problems.schedule import Chosen
+from constellation_opt.problems.slews import notes_on_slews
 from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.results.latency import notes_on_unservable
 from constellation_opt.results.result import Result, optimality_gap
@@ -46,6 +47,7 @@ def run(context: RunContext, plan: Plan, start: Chosen | None, model: Model | No
     context.notes += _notes_on_solver(options, warm_start=start is not None)
     if problem.downlinks:
         context.notes += notes_on_unservable(problem, unservable_table(problem))
+    context.notes += notes_on_slews(problem)
     if model is None:
         plan.refuse_if_large(problem)
     if plan.second:

@@ -250,7 +250,7 @@ CHART = chart_of([("50/0", 30, 70), ("90/50", 80, 100)])
 @pytest.mark.parametrize(
     ("chart", "agility", "rule", "message"),
     [
-        (CHART.iloc[:, :4], (1, 1, 1), None, "simulate --pointing` writes; the contacts lack"),
+        (CHART.iloc[:, :-1], (1, 1, 1), None, "simulate --pointing` writes; the contacts lack"),
         (CHART.assign(x1_km=[None, 1]), (1, 1, 1), None, "A to 50/0 at 50 s: a pointing column"),
         (CHART.assign(end=[60, 100]), (1, 1, 1), None, "A to 50/0 at 45 s: its pointing columns"),
         (CHART, (0, 1, 1), None, "satellite A: slew_rate: it must be above 0"),
@@ -268,3 +268,10 @@ CHART = chart_of([("50/0", 30, 70), ("90/50", 80, 100)])
 def test_bad_input_is_named(chart, agility, rule, message):
     with pytest.raises(co.InputError, match=message):
         co.solve(problem_of(chart, agility), "l1", rules=adding(*filter(None, [rule])))
+
+
+def test_a_slew_rate_beside_a_chart_without_pointing_is_only_noted():
+    problem = co.Problem(CHART.iloc[:, :4], 0, satellite_columns={"slew_rate": {"A": "fast"}})
+    result = co.solve(problem, "l1")
+    assert result.value == len(CHART)
+    assert any("slews need a chart from simulate --pointing" in note for note in result.notes)

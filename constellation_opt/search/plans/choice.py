@@ -15,6 +15,7 @@ from constellation_opt.search.core.task import Task
 from constellation_opt.search.kernels.loading import load_kernels
 from constellation_opt.search.largest_gap import probes
 from constellation_opt.search.proofs import direct
+from constellation_opt.search.proofs.undominated import solve_undominated
 
 
 class OpeningParams(NamedTuple):
@@ -28,6 +29,8 @@ class OpeningParams(NamedTuple):
     first_try_contacts: int = 2500
     # With so many rows "at most one" to a contact, eviction beats the annealing on chains.
     packing_rows: float = 4.0
+    # Its share of the time on a packing, where it has no thread of its own or leaves out stocks.
+    solver_share: float = 0.5
     # Mending a warm start must leave most of the time for the search.
     warm_start_share: float = 0.25
 
@@ -51,13 +54,20 @@ def search(task: Task) -> str:
         if _nonzeros(task) <= PARAMS.first_try_nonzeros:
             direct.whole_model(task.part(PARAMS.first_try_seconds, skip_presolve=lean))
         return _after_first_try(task)
-    with alongside(task.using(skip_presolve=lean), direct.whole_model) as rest:
+    with alongside(task.using(skip_presolve=lean), _by_solver) as rest:
         head_start = rest.part(
             PARAMS.first_try_seconds * (_nonzeros(task) <= PARAMS.first_try_nonzeros)
         )
         while not head_start.over:
             time.sleep(_POLL_SECONDS)
         return _after_first_try(rest.using(skip_presolve=False))
+
+
+def _by_solver(task: Task) -> None:
+    if _may_be_packing(task):
+        has_stocks = bool(task.best.presolved.stretches)
+        solve_undominated(task.share(PARAMS.solver_share if has_stocks else 1.0))
+    direct.whole_model(task)
 
 
 def _nonzeros(task: Task) -> float:
@@ -78,7 +88,8 @@ def _is_worth_a_race(task: Task) -> bool:
 def _may_be_packing(task: Task) -> bool:
     rows, contacts = task.best.program.rows, len(task.problem)
     entries = rows.lengths[rows.are_counts(contacts) & (rows.upper == 1)].sum()
-    return task.problem.slots is not None or entries >= PARAMS.packing_rows * contacts
+    is_dense = task.problem.slots is not None or entries >= PARAMS.packing_rows * contacts
+    return is_dense and task.best.measure is CUSTOM
 
 
 def _after_first_try(task: Task) -> str:
@@ -91,10 +102,14 @@ def _after_first_try(task: Task) -> str:
         if task.over:
             return f"covering probes on {solver}"
     if (
-        goal.measure is CUSTOM
-        and _may_be_packing(task)
-        and load_kernels(task.clock, for_packing=True)
+        (is_packing := _may_be_packing(task))
+        and not task.is_raced
+        and _nonzeros(task) <= PARAMS.race_nonzeros
     ):
+        _by_solver(task.share(PARAMS.solver_share))
+        if task.over:
+            return f"strong model on {solver}"
+    if is_packing and load_kernels(task.clock, for_packing=True):
         from constellation_opt.search.plans import packing
 
         if packing.search(task):

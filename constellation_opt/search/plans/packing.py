@@ -12,7 +12,6 @@ from constellation_opt.search.core.task import Task
 from constellation_opt.search.kernels.loading import load_kernels
 from constellation_opt.search.largest_gap import refutation
 from constellation_opt.search.packing import eviction
-from constellation_opt.search.proofs import direct
 from constellation_opt.search.proofs.blocks import RelaxedBlocks
 
 
@@ -26,10 +25,6 @@ class PackingPlanParams(NamedTuple):
     # The bound's iterations, and the most of the time that they may take.
     iterations: int = 1500
     bound_share: float = 0.2
-    # On one thread, the solver gets this share of the time if the program has at most so many
-    # nonzeros. With more threads it has run from the start.
-    solver_share: float = 0.7
-    solver_nonzeros: int = 2_000_000
 
 
 PARAMS = PackingPlanParams()
@@ -54,12 +49,6 @@ def _improve(task: Task, relaxed: RelaxedBlocks) -> None:
         _bound(task.share(PARAMS.bound_share), relaxed)
     if task.best.values is None and task.worker == 0 and load_kernels(task.clock):
         refutation.first_schedule(task.share(PARAMS.bound_share))
-    if (
-        task.worker == 0
-        and not task.is_raced
-        and task.best.program.nonzeros <= PARAMS.solver_nonzeros
-    ):
-        direct.whole_model(task.share(PARAMS.solver_share))
     while not task.over:
         if len(task.best.program.rows) != rows:
             layout, rows = RelaxedBlocks(task).layout or layout, len(task.best.program.rows)

@@ -4,16 +4,17 @@ import pytest
 
 import constellation_opt as co
 from constellation_opt.presolve import reductions
-from constellation_opt.search.plans import packing
+from constellation_opt.search.plans import choice
+from constellation_opt.search.proofs import direct
 from tests.scheduling.slot_cases import slots_of
-from tests.scheduling.test_slots import SEEDS, SIGN, enumerated
+from tests.scheduling.test_slots import SEEDS, SIGN, check, enumerated
 from tests.search.tuning import as_large, tune
 
 
 @pytest.mark.parametrize("objective", ["value", "time", "fair"])
 def test_eviction_finds_the_optimum_and_the_bound_does_not_pass_it(objective, monkeypatch):
     as_large(monkeypatch)
-    tune(monkeypatch, packing, solver_nonzeros=0)
+    tune(monkeypatch, choice, race_nonzeros=0)
     found = tight = tried = 0
     for seed in SEEDS[:25]:
         case, schedules = enumerated(seed)
@@ -44,3 +45,12 @@ def test_cliques_that_the_presolve_sets_aside_still_hold(formulation, monkeypatc
         assert (result.status, result.value) == (
             ("optimal", -min(costs)) if costs else ("infeasible", None)
         )
+
+
+@pytest.mark.parametrize("objective", ["value", "time", "fair", "l1"])
+def test_dropping_dominated_slots_keeps_the_optimum(objective, monkeypatch):
+    as_large(monkeypatch)
+    monkeypatch.setattr(direct, "whole_model", lambda task: None)
+    results = [check(seed, objective, threads=1) for seed in SEEDS[:20]]
+    methods = [each["method"] for result in results for each in result.methods if each["bounds"]]
+    assert methods.count("undominated packing") >= 10

@@ -42,9 +42,10 @@ PROVERS = {
     "levels": ("linf and terms",),
     "block bound": LINEAR,
     "by stations": LINEAR,
+    "undominated packing": LINEAR,
 }
 # The others also make schedules or multipliers, so they run on, and only their proofs are ignored.
-ONLY_PROVE = {"closing MILP", "cover bound", "cores", "span bounds"}
+ONLY_PROVE = {"closing MILP", "cover bound", "cores", "span bounds", "undominated packing"}
 LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating", "exact slices"}
 LOCAL_SEARCHES |= {"eviction", "by stations"}
 NEED_SWITCHES = {"cover bound", "set cover"}
@@ -116,7 +117,9 @@ def proving(problem, alone=None):
             for module, fields in SHORT_STEPS.items():
                 tune(patch, module, **fields)
         # Few small problems have enough cliques, or few enough rows between stations, for these.
-        if alone in ("block bound", "by stations") or (alone is None and len(problem) % 2):
+        if alone in ("block bound", "by stations", "undominated packing") or (
+            alone is None and len(problem) % 2
+        ):
             tune(patch, choice, packing_rows=math.inf if alone == "by stations" else 0)
             tune(patch, stations, least_share=0)
         elif alone is not None:

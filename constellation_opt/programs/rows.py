@@ -94,8 +94,9 @@ class Rows:
     def tolerance(self) -> Floats:
         """By how much each row may be missed. It is less for a row of tiny coefficients."""
         largest = self._largest.copy()
-        big = self.take(wide := np.flatnonzero(largest > ORDINARY))
-        largest[wide] = big.most(np.where(np.abs(big.value) <= ORDINARY, np.abs(big.value), 0), 0.0)
+        if len(wide := np.flatnonzero(largest > ORDINARY)):
+            size = np.abs((big := self.take(wide)).value)
+            largest[wide] = big.most(np.where(size <= ORDINARY, size, 0.0), 0.0)
         return TOLERANCE * np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
 
     @cached_property

@@ -98,8 +98,10 @@ def repaired(task: Task, chosen: Chosen, values: Floats | None = None) -> Chosen
         return len(broken) > 0
 
     def trimmed(schedule: Chosen, kept: Chosen) -> Chosen:
-        for _ in range(PARAMS.repair_rounds):
-            if not overflows(schedule := _trimmed(on_x, schedule, kept)):
+        for attempt in range(PARAMS.repair_rounds):
+            schedule, before = _trimmed(on_x, schedule, kept), schedule
+            # A stock that runs empty cannot be mended by dropping contacts.
+            if (attempt and (schedule == before).all()) or not overflows(schedule):
                 break
         return schedule
 
@@ -107,9 +109,9 @@ def repaired(task: Task, chosen: Chosen, values: Floats | None = None) -> Chosen
     for _ in range(PARAMS.repair_rounds):
         if not overflows(fuller := filled(on_x, chosen)):
             return fuller
-        chosen = trimmed(fuller, kept=chosen)
+        chosen, before = trimmed(fuller, kept=chosen), chosen
         task.clock.charge(work.LOOPING * on_x.nonzeros)
-        if task.clock.stopped:
+        if task.clock.stopped or ((chosen == fuller).all() and (chosen == before).all()):
             break
     return chosen
 

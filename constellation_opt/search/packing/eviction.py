@@ -89,6 +89,7 @@ def anneal(task: Task, layout: PackingLayout, moves: int) -> None:
     evict(packing, kin, state, rate * stiffness * PARAMS.unmendable, 0.0, chunk, draw_seed(random))
     chosen = task.best.program.lower[: len(layout.packing.cost)] > 0
     chosen[order] = _mended(packing, state)
+    task.clock.charge(work.LEAST)
     _offer(task, chosen)
 
 

@@ -15,6 +15,7 @@ from functools import cache
 import pytest
 
 import constellation_opt as co
+from constellation_opt.scheduling import explain
 from constellation_opt.search.additive import stations
 from constellation_opt.search.core.incumbent import Incumbent
 from constellation_opt.search.largest_gap import cores, descent, feasibility, levels, spans
@@ -196,10 +197,12 @@ def check_seed(seed, tally):
 
 def main(count, first=0):
     tally = Counter()
+    # Naming a conflict takes longer than finding it, and claims no bound or status.
+    pytest.MonkeyPatch().setattr(explain, "conflict", lambda *_: ([], []))
     for seed in range(int(first), int(first) + int(count)):
         try:
             check_seed(seed, tally)
-        except (AssertionError, co.ConstellationError) as error:
+        except Exception as error:
             tally["WRONG"] += 1
             print(f"seed {seed}: {error!r:.400}", flush=True)
     print(*(f"{name}: {number}" for name, number in sorted(tally.items())), sep="\n")

@@ -141,7 +141,7 @@ def _columns(problem: Problem, chosen: schedule.Chosen) -> Iterator[dict[str, An
         elif cells.dtype.kind in "iuf" and not np.isinf(cells).any():
             yield column | {
                 "type": "number",
-                "cells": cells.astype(object).where(cells.notna(), None).tolist(),
+                "cells": [None if pd.isna(cell) else cell for cell in cells.tolist()],
             }
         else:
             texts = cells.map(cell_text)

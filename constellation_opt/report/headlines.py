@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from constellation_opt.objectives.catalogue import measure_named, revisit_measure
+from constellation_opt.objectives.catalogue import LINF, measure_named, revisit_measure
 from constellation_opt.report.latency import latency_headlines
 from constellation_opt.report.text import number_text, seconds_text
 from constellation_opt.results.requests import fate_line
@@ -31,6 +31,8 @@ def study_headlines(best: pd.DataFrame) -> list[Headline]:
             lines.append((label, " to ".join(ends), f"in {counted(cells.count(), 'case')}"))
 
     waits = found.get("revisit", pd.Series(index=found.index, dtype=float))
+    # The value of linf is a gap already.
+    waits = waits.fillna(found["value"].where(found["objective"] == LINF.name))
     kinds = found["objective"].map(lambda name: revisit_measure(name).revisit_label)
     for label, own in waits.groupby(kinds):
         add(str(label).capitalize(), own, format_duration)

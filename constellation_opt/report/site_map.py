@@ -1,6 +1,8 @@
 """Where the stations are, and how well each is served."""
 
 import math
+from functools import partial
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -63,7 +65,7 @@ def _located(problem: Problem) -> pd.DataFrame:
     if table.empty:
         return table
     # The reader of sites knows hemispheres, units and the ranges of angles.
-    sites = read_sites([table.rename_axis("station").reset_index()], {}, None, [], False)
+    sites = read_sites([table.rename_axis(None).assign(station=table.index)], {}, None, [], False)
     places = [(site.latitude, (site.longitude + 180) % 360 - 180) for site in sites]
     return pd.DataFrame(places, table.index, ["latitude", "longitude"])
 
@@ -92,7 +94,7 @@ def _figure(sites: pd.DataFrame, label: str) -> Figure:
         sites.dropna(subset="figure").sort_values("figure"),
         sites[sites["figure"].isna()],
     )
-    look = {"clip_on": False, "rasterized": len(sites) > canvas.MOST_VECTOR_MARKS}
+    look: dict[str, Any] = {"clip_on": False, "rasterized": len(sites) > canvas.MOST_VECTOR_MARKS}
     entries: list[tuple[Artist, str]] = []
     if len(others):
         marks = axes.scatter(
@@ -134,10 +136,10 @@ def _frame(axes: Axes, sites: pd.DataFrame) -> None:
     axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - height / 2, y + height / 2))
     for axis, sides in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
         axis.set_major_locator(MaxNLocator(8, steps=[1, 1.5, 2, 3, 5, 6, 10]))
-        axis.set_major_formatter(lambda degrees, _, sides=sides: _angle_text(degrees, sides))
+        axis.set_major_formatter(partial(_angle_text, sides))
 
 
-def _angle_text(degrees: float, sides: str) -> str:
+def _angle_text(sides: str, degrees: float, _: int) -> str:
     degrees = round((degrees + 180) % 360 - 180, 6)
     return f"{number_text(abs(degrees))}°{sides[int(degrees < 0)] if degrees % 180 else ''}"
 

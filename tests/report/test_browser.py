@@ -185,6 +185,15 @@ def test_the_marks_are_painted_and_downlinks_differ(page):
     assert [to_hex(image[int(y), int(x)]) for y, x in places] == ["#009e73", "#0072b2"]
 
 
+def test_the_view_follows_a_window_beyond_the_horizon(page):
+    rows = {"satellite": "A", "station": "p", "start": [0, 900], "end": [200, 1100]}
+    page.open(co.solve(co.Problem(pd.DataFrame(rows), 0), "l1"))
+    page.part("out").click()
+    assert "· -9 s to 1,109 s" in page.texts("status")[0]
+    page.part("all").click()
+    assert "· 100 s to 1,000 s" in page.texts("status")[0]
+
+
 def test_times_follow_a_change_of_the_clocks(page):
     table = pd.DataFrame({"satellite": "A", "station": "p", "time": [1800, 5400]})
     chart = Chart(table, pd.Timestamp("2030-10-27", tz="UTC"), "Europe/Berlin")

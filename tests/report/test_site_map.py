@@ -45,7 +45,7 @@ def test_no_coordinates_no_map(columns):
 
 def test_a_bad_coordinate_costs_the_map_alone(tmp_path):
     page = page_of(placed(lat={"p": 95}, lon={"p": 0}), tmp_path)
-    assert "the latitude is 95" in page.text and "schedule" in page.sections
+    assert "row p: the latitude is 95" in page.text and "schedule" in page.sections
 
 
 def test_coordinates_are_no_unused_columns():

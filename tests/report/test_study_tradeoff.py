@@ -68,6 +68,10 @@ def test_a_study_draws_each_curve_once_and_opens_with_the_waits():
         ("Largest gap", "2.0 h to 10.0 h"),
         ("From the best", "at most 20 %"),
     ]
+    assert describe_study(sweep([9, 8], tau=[1, 2]), "").headlines[0][:2] == (
+        "Largest gap",
+        "8 s to 9 s",
+    )
     # A count of contacts is another curve than its revisit.
     both = pd.concat([runs, runs.assign(objective="l1", sense="max")], ignore_index=True)
     figures = {s.name: s.figure for s in describe_study(both, "").sections if s.figure}

@@ -8,6 +8,11 @@ async function startTimeline(root, data, clock, columns) {
   const part = (name) => root.querySelector(`[data-part=${name}]`);
   const layers = data.layers.map(readLayer), span = data.span / MICROSECONDS;
   const margin = MARGIN * span || 1, whole = [-margin, span + margin];
+  // A chosen window or its set-up may reach beyond the horizon, and the view may follow it.
+  const taken = layers.filter((layer) => layer.line || ["setup", "teardown"].includes(layer.kind));
+  const earliest = Math.min(0, ...taken.map((layer) => layer.start[0]));
+  const latest = Math.max(span, ...taken.map((layer) => layer.end.reduce((a, b) => Math.max(a, b))));
+  const bounds = [earliest - margin, latest + margin];
   let rows = [], inView = [], rowHeight = MOST_ROW_HEIGHT, waiting = false;
 
   await Bokeh.embed.embed_item(data.plot, part("plot"));
@@ -15,7 +20,7 @@ async function startTimeline(root, data, clock, columns) {
   const { x_range: times, y_range: heights } = model("plot");
   const pixel = () => (times.end - times.start) / part("plot").clientWidth;
   const shortest = Math.min(1, span / 100 || 1);
-  times.setv({ start: whole[0], end: whole[1], bounds: whole, min_interval: shortest });
+  times.setv({ start: whole[0], end: whole[1], bounds, min_interval: shortest });
 
   function draw() {
     waiting = false;
@@ -42,7 +47,7 @@ async function startTimeline(root, data, clock, columns) {
       if (label.offsetLeft < reached || right > part("axis").clientWidth) label.remove();
       else reached = right;
     }
-    const [from, to] = [Math.max(start, Math.min(0, end)), Math.min(end, Math.max(span, start))];
+    const [from, to] = [start, end].map((time, n) => (time === whole[n] ? n * span : time));
     const which = rows.length ? `Rows ${first + 1} to ${first + count} of ${numberText(rows.length)}` : "No name matches";
     const when = [from, to].map((time) => clock.text(to - from > MINUTE ? Math.round(time) : time)).join(" to ");
     part("status").textContent = `${which}${count < rows.length ? " (scroll for more)" : ""} · ${when} ${clock.zone} · ${durationText(to - from)}`;
@@ -71,8 +76,8 @@ async function startTimeline(root, data, clock, columns) {
   }
 
   function show(middle, length) {
-    length = Math.max(shortest, Math.min(length, whole[1] - whole[0]));
-    const start = Math.max(whole[0], Math.min(middle - length / 2, whole[1] - length));
+    length = Math.max(shortest, Math.min(length, bounds[1] - bounds[0]));
+    const start = Math.max(bounds[0], Math.min(middle - length / 2, bounds[1] - length));
     times.setv({ start, end: start + length });
   }
 
@@ -113,13 +118,14 @@ async function startTimeline(root, data, clock, columns) {
   for (const event of ["pointermove", "pointerdown"]) part("plot").addEventListener(event, hover, true);
   part("plot").onmouseleave = () => { part("details").hidden = true; };
   addEventListener("scroll", part("plot").onmouseleave);
-  const moves = { earlier: [-0.5, 1], later: [0.5, 1], in: [0, 1 / ZOOM_FACTOR], out: [0, ZOOM_FACTOR], all: [0, Infinity] };
+  const moves = { earlier: [-0.5, 1], later: [0.5, 1], in: [0, 1 / ZOOM_FACTOR], out: [0, ZOOM_FACTOR] };
   for (const [name, [shift, factor]] of Object.entries(moves)) {
     part(name).onclick = () => {
       const length = times.end - times.start;
       show(times.start + (0.5 + shift) * length, factor * length);
     };
   }
+  part("all").onclick = () => times.setv({ start: whole[0], end: whole[1] });
   for (const end of ["start", "end"]) times.properties[end].change.connect(redraw);
   new ResizeObserver(redraw).observe(part("plot"));
   chooseRows();

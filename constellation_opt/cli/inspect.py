@@ -107,6 +107,8 @@ def _slot_lines(facts: dict[str, Any]) -> list[str]:
 
 def _lines(facts: dict[str, Any], problem: Problem | None) -> list[str]:
     counts = [counted(facts[f"{noun}s"], noun) for noun in ("contact", "satellite", "station")]
+    if problem and problem.downlinks:
+        counts[-1] += f" ({len(problem.ground_stations):,} of them ground stations)"
     lines = [*facts["sources"], "", ", ".join(counts)]
     for role, names in facts["without_contact"].items():
         if names:

@@ -107,6 +107,10 @@ def load_problem(
             )
     if ground and "station" in rosters:
         rosters["station"] = with_namesakes(rosters["station"], ground)
+        weights = values["weight"]
+        if isinstance(weights, dict) and all(weights[j] == 1 and j in ground for j in weights):
+            # A table of the ground stations alone leaves out no target.
+            values["weight"] = None
     if tau is None and listings[0][1] is not None and not (chart is not None and "tau" in values):
         # The taus cannot be matched to the contacts yet, so none can be called missing.
         tau = 0

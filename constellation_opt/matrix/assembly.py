@@ -24,9 +24,10 @@ def matrix_form(problem: Problem, *, force: bool = False) -> MatrixForm:
     """The note's matrices for this problem. A very large form is refused unless `force`."""
     if not isinstance(problem, Problem):
         raise InputError("matrix_form takes a Problem, such as load_problem gives")
-    if problem.slots or problem.outages:
+    if problem.slots or problem.outages or problem.downlinks:
         raise UnsupportedError(
-            "the note has no matrices for slots, requests or outages: use build_model or export"
+            "the note has no matrices for slots, requests or outages, nor for downlinks: "
+            "use build_model or export"
         )
     return cadence_and_gaps(problem, force=force)
 

@@ -16,8 +16,8 @@ from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import some
 
 _HEADER = re.compile(
-    r"(?:(?P<image_size>image[ _]?size)|(?P<downlink_rate>(?:downlink|data)[ _]?rate)"
-    r"|(?P<downlink_volume>downlink[ _]?volume)|(?P<recorder>recorder(?:[ _]?size)?))"
+    r"(?:(?P<image_size>image[ _-]?size)|(?P<downlink_rate>(?:downlink|data)[ _-]?rate)"
+    r"|(?P<downlink_volume>downlink[ _-]?volume)|(?P<recorder>recorder(?:[ _-]?size)?))"
     r"(?: *[(\[](?P<unit>.*)[)\]]|[ _](?P<suffix>[kmgt]i?(?:b|bits?|bytes?)(?:ps|[/_]s)?))?",
     re.IGNORECASE,
 )

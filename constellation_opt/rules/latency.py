@@ -86,8 +86,21 @@ def _carriers(problem: Problem, *, within_deadline: bool) -> dict[int, Any]:
     return carriers
 
 
+_OBJECTIVES: dict[str, Rule] = {rule.__name__: rule for rule in (mean_latency, max_latency)}
+
+
 def rules_for(problem: Problem, objectives: tuple[str, ...]) -> list[Rule]:
-    asked: list[Rule] = [r for r in (mean_latency, max_latency) if r.__name__ in objectives]
+    asked = [rule for name, rule in _OBJECTIVES.items() if name in objectives]
     if asked and problem.downlinks is None:
         raise InputError(f"the objective {asked[0].__name__} is about images: give --downlinks")
+    if asked and problem.downlinks:
+        # To refuse before a first objective has spent its time.
+        _carriers(problem, within_deadline=problem.downlinks.deadline is not None)
     return [latency, *asked] if asked else []
+
+
+def only_for_second(objectives: tuple[str, ...]) -> list[str]:
+    """The names of the rules here that the first objective does not need."""
+    first, *second = (name if name in _OBJECTIVES else None for name in objectives)
+    own = [name for name in second if name and name != first]
+    return own if first or not own else [latency.__name__, *own]

@@ -1,7 +1,7 @@
 """The plan of a model: the user's edits applied to the list of built-in rules. Nothing is built."""
 
 from collections.abc import Container, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from constellation_opt.formulations import reference, size, strong
@@ -9,7 +9,7 @@ from constellation_opt.formulations.core import MeasureRules, Rule
 from constellation_opt.objectives.base import Objective, StatedObjective
 from constellation_opt.objectives.catalogue import COST, OBJECTIVES, STATED
 from constellation_opt.problems.problem import Problem
-from constellation_opt.rules import slots
+from constellation_opt.rules import latency, slots
 from constellation_opt.rules.edits import Edit
 from constellation_opt.rules.intent import GAP_RULES, Intent, SecondObjective, built_on, stating
 from constellation_opt.rules.selection import Selection
@@ -30,6 +30,8 @@ class Plan:
     second: SecondObjective | None
     # Whether to build a model above the size limit.
     force: bool = False
+    # The rules that only state the second objective, and would slow the first.
+    postponed: dict[str, Edit] = field(default_factory=dict)
 
     @property
     def measure(self) -> MeasureRules:
@@ -90,16 +92,20 @@ def make_plan(
     listed += [*filter(None, [stating(intent.objective)]), *intent.edits.listed]
     for rule in filter(None, options):
         listed.append(for_option(rule, [edit.name for edit in listed]))
+    rules = _applied(listed, objective, intent.formulation)
+    later = latency.only_for_second(intent.objectives)
+    postponed = {name: rules.pop(name) for name in later if name in rules}
     plan = Plan(
         objective=objective,
         formulation=intent.formulation,
-        rules=_applied(listed, objective, intent.formulation),
+        rules=rules,
         removed=[edit.name for edit in listed if edit.action == "remove"],
         own_objective=next((edit for edit in listed if edit.action == "objective"), None),
         files=list(intent.edits.files),
         params=intent.edits.params,
         second=second,
         force=force,
+        postponed=postponed,
     )
     is_repeated = second and second.builds_on == objective.name and second.own == plan.own_objective
     if second and is_repeated and (second.own or not plan.edits_measure):

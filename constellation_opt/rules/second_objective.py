@@ -29,6 +29,7 @@ def second_plan(first: Plan, value: float, *, custom: bool) -> Plan:
         # Its m.measure is the one that the user's edits to the gap rules have made.
         rules = {name: first.rules[name] for name in rules if name in first.rules}
     rules |= {name: edit for name, edit in first.rules.items() if name not in GAP_RULES}
+    rules |= first.postponed
 
     def first_objective(m: Model) -> Any:
         return first.objective.no_worse_than(m, value)

@@ -34,9 +34,10 @@ def without_idle_downlinks(task: Task, compiled: Compiled, values: Floats) -> tu
     fewer = _dropping(program, values, free, up_to=len(problem))
     if not program.admits(fewer):
         settled = _settled(task, program, fewer)
-        is_worse = settled is None or _is_dearer(program, settled, values)
-        fewer = _dropping(program, values, free, up_to=program.width) if is_worse else settled
-    if fewer is None or _is_dearer(program, fewer, values):
+        if settled is None or _is_dearer(program, settled, values):
+            settled = _dropping(program, values, free, up_to=program.width)
+        fewer = settled
+    if _is_dearer(program, fewer, values):
         fewer = values
     if kept := int((fewer[idle] > 0.5).sum()):
         task.notes.append(

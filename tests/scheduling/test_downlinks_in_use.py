@@ -10,6 +10,7 @@ import constellation_opt as co
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.rules import count, ready
 from constellation_opt.studies.store import load_study
+from constellation_opt.support.errors import UnsupportedError
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
 FILES = {
@@ -75,7 +76,9 @@ def test_the_deadline_counts_the_queue():
 
 
 def test_a_recorder_is_a_stock():
-    result = co.solve(load(stations="stations.csv", satellites="satellites.csv"), "l1")
+    result = co.solve(
+        load(stations="stations.csv", satellites="satellites.csv"), "l1", then="mean_latency"
+    )
     assert result.value == 3
     assert "stock" in result.presolve and "slow path" not in result.presolve
 
@@ -146,6 +149,21 @@ def test_the_flags_state_the_rows_of_a_model_file():
         for model in (flags, co.build_model(load(), "l1", rules=rules))
     )
     assert ours == theirs and len(ours) == 4
+
+
+def test_the_cross_check_leaves_out_the_count_of_contacts():
+    problem = load(stations="stations.csv", deadline=600)
+    report = co.crosscheck(problem, checks=["structure", "meaning"], samples=8)
+    report.assert_ok()
+    assert any(note.startswith("l1 is not checked") for note in report.notes)
+    with pytest.raises(UnsupportedError, match="downlinks"):
+        co.matrix_form(problem)
+
+
+def test_a_table_of_ground_stations_alone_says_nothing_of_weights():
+    problem = load(stations=pd.DataFrame({"station": ["Oslo", "Troll"], "antennas": 2}))
+    assert problem.antennas.count == {"Troll": 2, "Oslo (downlink)": 2}
+    assert not [note for note in problem.notes if "weight" in note]
 
 
 def test_a_sweep_of_the_deadline(cli):

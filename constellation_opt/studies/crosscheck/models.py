@@ -13,11 +13,11 @@ from constellation_opt.rules.plan import Plan, make_plan
 from constellation_opt.rules.provenance import Provenance
 from constellation_opt.scheduling.api import build_model
 from constellation_opt.studies.crosscheck.check_setup import Setup
-from constellation_opt.studies.crosscheck.note import objectives_to_check
+from constellation_opt.studies.crosscheck.note import WITHOUT_GAPS, objectives_to_check
 from constellation_opt.studies.crosscheck.report import Check, Mismatch
 from constellation_opt.studies.crosscheck.statements import Part, Statement, model_statement
 from constellation_opt.support.clock import Stopped
-from constellation_opt.support.errors import InputError
+from constellation_opt.support.errors import InputError, UnsupportedError
 
 
 @dataclass
@@ -46,6 +46,12 @@ class Subject:
             plan = Provenance.of(self.model).plan
             objective, self.home = plan.objective.name, plan.formulation
         self.objectives = objectives_to_check(objective)
+        if self.problem.downlinks and WITHOUT_GAPS in self.objectives:
+            why = f"the note's {WITHOUT_GAPS} counts every contact, and ours no downlink"
+            if len(self.objectives) == 1:
+                raise UnsupportedError(f"{why}: check linf or l2")
+            self.objectives = tuple(name for name in self.objectives if name != WITHOUT_GAPS)
+            self.notes.append(f"{WITHOUT_GAPS} is not checked: {why}")
         self._explain_edits()
 
     def families(self, setup: Setup, checks: list[Check]) -> list[Family]:

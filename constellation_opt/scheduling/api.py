@@ -70,10 +70,10 @@ def solve(
     strong, reference or quadratic. `rules` is a `Rules`, a model file, or a list of them, and
     `params` sets the arguments of their functions. `solver` is one of our five names, a name that
     Pyomo's `SolverFactory` knows, or a solver object.
-    `choose_satellites`, `choose_stations` and `budget` limit which are used. `gaps`, `downlink_tau`,
-    `deadline` and `antennas` override the problem's own. The time limit is 60 s by default, or none
-    with a `work_limit`; None means no limit. It and Ctrl-C both return the best schedule
-    so far. docs/python.md has every option.
+    `choose_satellites`, `choose_stations` and `budget` limit which are used. `gaps`,
+    `downlink_tau`, `deadline` and `antennas` override the problem's own. The time limit is 60 s by
+    default, or none with a `work_limit`; None means no limit. It and Ctrl-C both return the best
+    schedule so far. docs/python.md has every option.
     """
     if time_limit == "default":
         time_limit = DEFAULT_TIME_LIMIT if work_limit is None else None

@@ -7,6 +7,7 @@ import numpy as np
 
 from constellation_opt.presolve.double_covers import with_double_covers
 from constellation_opt.presolve.elimination import MOST_ROWS, eliminate
+from constellation_opt.presolve.needs import with_lifted_needs
 from constellation_opt.presolve.penalties import as_penalties, as_slacks, with_totals_defined
 from constellation_opt.presolve.running_totals import without_running_totals
 from constellation_opt.presolve.stocks import find_stocks
@@ -216,6 +217,9 @@ def _strengthen(presolved: Presolved, program: Program, problem: Problem) -> Pro
     program, cliques = with_maximal_cliques(program, group)
     if cliques:
         presolved.recognised.append(counted(cliques, "new clique"))
+    program, lifted = with_lifted_needs(program, len(problem))
+    if lifted:
+        presolved.recognised.append(counted(lifted, "lifted need"))
     return program
 
 

@@ -85,3 +85,18 @@ def test_rows_for_each_failing_satellite_ask_for_two_contacts():
     result, exact = (co.solve(PROBLEM, rules=rules, formulation=f) for f in ("auto", "strong"))
     assert "double covers" in result.presolve
     assert (result.status, result.value) == ("optimal", exact.value)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_rivals_that_need_the_same_downlinks_share_a_row(turned):
+    def deadline(m):
+        for own in m.S.values():
+            for c in (c for c in own if m.station[c] != "g0"):
+                soon = [
+                    d for d in own if m.station[d] == "g0" and 0 < m.time[d] - m.time[c] <= 3000
+                ]
+                yield count(m, soon) - m.x[c] >= 0 if turned else m.x[c] <= count(m, soon)
+
+    result = solved(deadline)
+    assert "lifted needs" in result.presolve
+    assert (result.status, result.value) == ("optimal", solved(deadline, "strong").value)

@@ -18,6 +18,9 @@ from constellation_opt.support.arrays import Floats
 class BoundParams(NamedTuple):
     # Many short steps gain the last tenths of a percent.
     fine: Effort = Effort(5000, 0.05, 2e-4)
+    # A switch's rows may need multipliers many times a gap's cost, which only long steps reach.
+    wide: Effort = Effort(2000, 2.0, 0.02)
+    wide_share: float = 0.45
     # With stocks, ascent and cutting planes alternate at most this often.
     cut_rounds: int = 6
     # The ascent of one round gets this share of the time left, so that more rounds can follow.
@@ -63,6 +66,8 @@ def bound(task: Task, shared: SharedState) -> None:
     if task.best.presolved.stretches:
         relax(task.share(PARAMS.cutting_share), shared, shared.dual)
     if (chains := shared.chains) is not None and chains.dual is not None:
+        if shared.has_choices:
+            chains.refine(PARAMS.wide, task.clock.share(PARAMS.wide_share))
         chains.refine(PARAMS.fine, task.clock)
         shared.adopt(chains)
 

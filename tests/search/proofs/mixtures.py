@@ -169,6 +169,22 @@ def partners(case, rng):
     return _rule(state)
 
 
+def relays(case, rng):
+    """A contact needs one of its satellite's at the first station, within a deadline."""
+    deadline, relay = rng.choice([40, 80]), case.contacts[0][1]
+
+    def state(m, block):
+        for own in groups(case, 0):
+            times = {d: case.contacts[d][2] for d in own if case.contacts[d][1] == relay}
+            for c in (c for c in own if c not in times):
+                soon = [
+                    d for d, time in times.items() if 0 < time - case.contacts[c][2] <= deadline
+                ]
+                add(block, m.x[c] <= total(m, dict.fromkeys(soon, 1)))
+
+    return _rule(state)
+
+
 def all_or_nothing(case, rng):
     """A station gets nothing or enough, for a reward; and what it lacks may have a convex price."""
     amounts = {
@@ -204,7 +220,7 @@ class Mixture:
 
     STRUCTURES = (*MAKERS, *[battery] * 4, *[switches, sized_stock] * 2, rewarded_stock, revisits)
 
-    STRUCTURES += (running_totals, any_one_may_fail, partners, all_or_nothing) * 2
+    STRUCTURES += (running_totals, any_one_may_fail, partners, relays, all_or_nothing) * 2
 
     def __init__(self, seed, attempt=0):
         rng = random.Random(f"{seed} {attempt}")

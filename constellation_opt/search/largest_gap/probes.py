@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from constellation_opt.problems.intervals import level_at_most
+from constellation_opt.search.core import work
 from constellation_opt.search.core.greedy import repaired
 from constellation_opt.search.core.method import method
 from constellation_opt.search.core.task import Task
@@ -22,6 +23,7 @@ PARAMS = ProbeParams()
 
 def probe(task: Task, level: float) -> bool:
     """Says whether the probe was decided. One that runs out of time proves nothing."""
+    task.clock.charge(work.LAYOUT)
     # Another thread may settle this level first.
     values = Relaxed(task, level, priced=False).solve(task.until(lambda: decided(task, level)))
     if values is not None:

@@ -4,6 +4,7 @@ A span keeps the contacts that reach into it, and its rows take all other variab
 generous. Any schedule of the whole is then one of the span, with gaps no longer.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -25,7 +26,9 @@ def bound_by_span(task: Task, span: slice, solve: Callable[[Task], None]) -> Non
     assert whole.goal.is_plain and whole.measure.has_bottleneck
     part, _ = span_task(task, whole.program, span)
     solve(part.until(lambda: part.best.cost <= whole.bound or whole.settled))
-    whole.prove(Proof(part.best.bound, exact=True))
+    # The span's bound need not be a gap that the whole can have, so it rules out the level below.
+    if (bound := part.best.bound) > 0:
+        whole.prove(Proof(math.inf, math.nextafter(bound, 0) if bound < math.inf else bound))
 
 
 def span_task(task: Task, program: Program, span: slice) -> tuple[Task, Ints]:

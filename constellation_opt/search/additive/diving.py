@@ -28,6 +28,9 @@ class DivingParams(NamedTuple):
     # That ascent gets this share of the time left, so that more rounds can follow.
     round_share: float = 0.25
 
+    # Once its time is up a dive tries to fix all that is left, and gives up after so many rounds.
+    late_rounds: int = 12
+
 
 PARAMS = DivingParams()
 
@@ -42,15 +45,17 @@ def dive(task: Task, shared: SharedState) -> None:
     # For switches it is enough to propagate the few rows that have no contact.
     only_switches = presolved.switch_of is not None and not len(presolved.unrecognised)
     rows = own_rows(program, contacts) if only_switches else program.rows
+    late_rounds = 0
     while len(columns := dual.network.own_columns):
         values, step = dual.network.values(dual.average)[columns], steps[columns]
         unit = np.where(step > 0, step, 1)
         whole = np.where(step > 0, np.rint(values / unit) * unit, values)
         whole = np.clip(whole, program.lower[columns], program.upper[columns])
         order = np.argsort(np.abs(whole - values) / unit, kind="stable")
+        late_rounds += task.clock.stopped
         order = order[: None if task.clock.stopped else math.ceil(PARAMS.fixed_share * len(order))]
         fixed = _fix_some(replace(program, rows=rows), columns[order], whole[order], step[order[0]])
-        if fixed is None:
+        if fixed is None or late_rounds > PARAMS.late_rounds:
             return
         program = replace(program, lower=fixed.lower, upper=fixed.upper)
         program = without_blocked(program, contacts)

@@ -22,13 +22,19 @@ from constellation_opt.search.relaxation.lagrangian import phases
 from constellation_opt.support.arrays import Floats, Ints, offsets, ranges
 
 
-class CoolingPlanParams(NamedTuple):
+class Cooling(NamedTuple):
     # The first and the last temperature, in units of a chosen contact's mean worth.
-    hot: float = 0.15
-    cold: float = 0.015
+    hot: float
+    cold: float
     # A total that is not allowed loses this share of its contacts' worth at first, and at last.
-    first_loss: float = 0.35
-    last_loss: float = 1.2
+    first_loss: float
+    last_loss: float
+
+
+class CoolingPlanParams(NamedTuple):
+    straight: Cooling = Cooling(0.15, 0.015, 0.35, 1.2)
+    # Under a convex cost, worths differ widely, and a further contact gains less than the mean.
+    curved: Cooling = Cooling(0.2, 0.003, 0.05, 0.45)
     # Where dropping contacts cannot mend it, it loses this many times as much; and so much more
     # again at each look that finds it still broken.
     unmendable: float = 10.0
@@ -70,6 +76,10 @@ def anneal(task: Task, layout: PackingLayout, moves: int) -> None:
     """One run of so many moves, or of as many as there is time for."""
     (order, kin), random = kin_of(task.problem, layout.packing.free), task.random(moves)
     state = _empty(packing := _in_order(layout.packing, order))
+    is_curved = any(
+        len(t.table) and np.isfinite(t.table).all() and np.ptp(t.table) for t in layout.totals
+    )
+    hot, cold, first_loss, last_loss = PARAMS.curved if is_curved else PARAMS.straight
     price = work.MOVE * (1 + work.MOVE_TERM * len(packing.term_total) / len(packing.cost))
     chunk = max(1, min(int(work.ANNEALING_CHUNK / price), moves // PARAMS.looks))
     unmendable = (_misses(packing, state.total * 0) > 0) | ~packing.only_fills
@@ -81,9 +91,9 @@ def anneal(task: Task, layout: PackingLayout, moves: int) -> None:
             typical = float(worth[order[own]].mean() or np.abs(packing.cost).max() or 1.0)
             rate, looked = worth_per_amount(layout, worth, typical), int(done * PARAMS.looks)
             stiffness[unmendable & (_misses(packing, state.total) > 0)] *= PARAMS.stiffening
-        loss = PARAMS.first_loss + done * (PARAMS.last_loss - PARAMS.first_loss)
+        loss = first_loss + done * (last_loss - first_loss)
         weight = rate * stiffness * loss
-        temperature = typical * PARAMS.hot * (PARAMS.cold / PARAMS.hot) ** done
+        temperature = typical * hot * (cold / hot) ** done
         evict(packing, kin, state, weight, temperature, chunk, draw_seed(random))
         task.clock.charge(price * chunk)
     evict(packing, kin, state, rate * stiffness * PARAMS.unmendable, 0.0, chunk, draw_seed(random))

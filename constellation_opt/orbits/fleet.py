@@ -8,7 +8,7 @@ from typing import Any
 from constellation_opt.orbits.elements import one_orbit_each, read_orbits, report_stale
 from constellation_opt.orbits.keplerian import read_keplerian
 from constellation_opt.orbits.orbit import Orbit
-from constellation_opt.orbits.pool import Pool, parse_pool, pool_orbits
+from constellation_opt.orbits.pool import OrbitPool, parse_pool, pool_orbits
 from constellation_opt.orbits.walker import walker_orbits
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import some
@@ -24,7 +24,7 @@ class Fleet:
         self._tracked: list[Orbit] = []
         self._designed: list[Orbit] = []
         self._around: list[Orbit] = []
-        self._pools: list[Pool] = []
+        self._pools: list[OrbitPool] = []
 
     def add_element_sets(self, path: Any) -> None:
         self._tracked += read_orbits(path, self._encoding, self._notes)

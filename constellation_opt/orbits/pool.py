@@ -29,7 +29,7 @@ _ALTITUDE_REACH, _DELAY_REACH = 3.0, 600.0
 
 
 @dataclass(frozen=True)
-class Pool:
+class OrbitPool:
     """`inclinations` is None for sun-synchronous orbits."""
 
     inclinations: tuple[float, float] | None
@@ -60,7 +60,7 @@ class Pool:
         )
 
 
-def parse_pool(pattern: str) -> Pool:
+def parse_pool(pattern: str) -> OrbitPool:
     place = f"pool {pattern!r}"
     text = re.sub(r"(?<=\d)\s*(°|deg|km)", "", pattern.strip().lower())
     match = _PATTERN.fullmatch(re.sub(r"\s*([:@]|\.\.)\s*", r"\1", text))
@@ -86,11 +86,11 @@ def parse_pool(pattern: str) -> Pool:
         raise InputError(faults)
     if size > MOST_SATELLITES:
         raise UnsupportedError(f"{place}: the limit is {MOST_SATELLITES:,} satellites")
-    return Pool(inclinations, size, (low, high), place)
+    return OrbitPool(inclinations, size, (low, high), place)
 
 
 def pool_orbits(
-    pools: Sequence[Pool], epoch: datetime, around: Sequence[Orbit], seed: int
+    pools: Sequence[OrbitPool], epoch: datetime, around: Sequence[Orbit], seed: int
 ) -> Iterator[Orbit]:
     """A candidate is named by its place in one endless sequence. Each seed has its own stretch."""
     taken = {orbit.name for orbit in around}

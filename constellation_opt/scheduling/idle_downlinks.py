@@ -1,5 +1,8 @@
-"""Taking the downlinks that have nothing to send out of a solved schedule."""
+"""Giving a solved schedule the downlinks that have something to send, and no others."""
 
+from constellation_opt.search.core.greedy import filled
+from constellation_opt.search.core.own_variables import on_contacts_alone
+from constellation_opt.support.arrays import Mask
 from contextlib import suppress
 from dataclasses import replace
 
@@ -29,6 +32,7 @@ def without_idle_downlinks(task: Task, compiled: Compiled, values: Floats) -> tu
         return values, 0.0
     if compiled.measure is CUSTOM and compiled.whole is not None:
         program = compiled.whole
+    values = _with_free_downlinks(program, values, problem.is_downlink)
     idle = np.flatnonzero(idle_downlinks(problem, values[: len(problem)] > 0.5))
     free = idle[(program.lower[idle] < 1) & (program.cost[idle] >= 0)]
     fewer = _dropping(program, values, free, up_to=len(problem))
@@ -44,6 +48,19 @@ def without_idle_downlinks(task: Task, compiled: Compiled, values: Floats) -> tu
             f"kept {counted(kept, 'downlink')} with nothing to send, for a rule or the objective"
         )
     return fewer, compiled.sign * (program.objective(fewer) - program.objective(values))
+
+
+def _with_free_downlinks(program: Program, values: Floats, is_downlink: Mask) -> Floats:
+    """Add each that fits and costs nothing. Without a deadline, no rule may have asked for one."""
+    contacts = len(is_downlink)
+    if program.quadratic or program.cost[contacts:].any():
+        return values
+    held = np.ones(program.width, dtype=bool)
+    held[:contacts] = ~is_downlink | (program.cost[:contacts] != 0) | (values[:contacts] > 0.5)
+    on_x = on_contacts_alone(program.fixing(np.flatnonzero(held), values[held]), contacts)
+    fuller = values.copy()
+    fuller[:contacts] = filled(on_x, values[:contacts] > 0.5)
+    return fuller if program.admits(fuller) else values
 
 
 def _dropping(program: Program, values: Floats, contacts: Ints, *, up_to: int) -> Floats:

@@ -267,11 +267,3 @@ def test_the_policy_stops_a_page_that_does_ask(page, server):
     page.path.write_text(html.replace("Content-Security-Policy", "none", 1), encoding="utf-8")
     page.browser.refresh()
     assert (page.traffic()[0], server.asked, page.browser.title) == ({url}, ["/x.png"], "run")
-
-
-@pytest.mark.parametrize("objective", ["l1", "l2"])
-def test_without_a_deadline_the_downlinks_that_fit_are_taken(objective):
-    rows = [("A", "p", 10), ("A", "ground", 50), ("A", "p", 90), ("A", "ground", 95)]
-    table = pd.DataFrame(rows, columns=["satellite", "station", "time"])
-    problem = co.Problem(table, 20, start=0, end=200, ground_stations=["ground"])
-    assert co.solve(problem, objective).schedule["time"].tolist() == [10, 50, 90]

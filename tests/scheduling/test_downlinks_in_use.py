@@ -226,3 +226,11 @@ def test_a_stored_result_with_downlinks_opens_whole():
     assert (stored["format_version"], loaded.then["value"]) == (3, 400)
     assert loaded.latency["latency"].tolist() == [200, 400, 100]
     assert json.loads(loaded.to_json()) == stored
+
+
+@pytest.mark.parametrize("objective", ["l1", "l2"])
+def test_without_a_deadline_the_downlinks_that_fit_are_taken(objective):
+    rows = [("A", "p", 10), ("A", "ground", 50), ("A", "p", 90), ("A", "ground", 95)]
+    table = pd.DataFrame(rows, columns=["satellite", "station", "time"])
+    problem = co.Problem(table, 20, start=0, end=200, ground_stations=["ground"])
+    assert co.solve(problem, objective).schedule["time"].tolist() == [10, 50, 90]

@@ -1,0 +1,1 @@
+"""Readers of element sets and of sites."""

@@ -1,0 +1,1 @@
+"""What satellites, stations and contacts cost."""

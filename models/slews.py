@@ -12,7 +12,7 @@ from importlib.resources import files
 import numpy as np
 
 import constellation_opt as co
-from constellation_opt.problems.slews import slews_of
+from constellation_opt.problems.agility.slews import slews_of
 from constellation_opt.rules import ready
 
 rules = co.Rules()

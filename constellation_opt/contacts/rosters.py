@@ -9,8 +9,8 @@ from constellation_opt.contacts.cells.headers import Vocabulary, key
 from constellation_opt.contacts.columns.zones import ZONE_COLUMN
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.terminals import terminal_columns
-from constellation_opt.problems.costs import PRICE_COLUMNS
-from constellation_opt.problems.money import CURRENCY, currency_in, without_currency
+from constellation_opt.problems.prices.costs import PRICE_COLUMNS
+from constellation_opt.problems.prices.money import CURRENCY, currency_in, without_currency
 from constellation_opt.problems.roster import Cell, Roster
 from constellation_opt.problems.volumes import quantity_in
 from constellation_opt.support.units import some

@@ -11,8 +11,8 @@ import pandas as pd
 from sgp4.alpha5 import from_alpha5, to_alpha5
 from sgp4.io import fix_checksum
 
+from constellation_opt.orbits.formats.tle import ELEMENT_LINE
 from constellation_opt.orbits.orbit import Orbit
-from constellation_opt.orbits.tle import ELEMENT_LINE
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike, write_csv, write_text
 

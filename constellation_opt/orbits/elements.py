@@ -11,10 +11,10 @@ from functools import partial
 from constellation_opt.contacts.tables.side_tables import is_binary_table
 from constellation_opt.contacts.tables.text import decode
 from constellation_opt.contacts.tables.unpacking import read_unpacked
-from constellation_opt.orbits.keyed import is_keyed, read_keyed
-from constellation_opt.orbits.omm import declared_encoding, read_omm, read_omm_table
+from constellation_opt.orbits.formats.keyed import is_keyed, read_keyed
+from constellation_opt.orbits.formats.omm import declared_encoding, read_omm, read_omm_table
+from constellation_opt.orbits.formats.tle import ELEMENT_LINE, read_tle
 from constellation_opt.orbits.orbit import Orbit
-from constellation_opt.orbits.tle import ELEMENT_LINE, read_tle
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
 from constellation_opt.support.units import counted, some

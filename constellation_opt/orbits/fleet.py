@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from constellation_opt.orbits.elements import one_orbit_each, read_orbits, report_stale
-from constellation_opt.orbits.keplerian import read_keplerian
+from constellation_opt.orbits.formats.keplerian import read_keplerian
 from constellation_opt.orbits.orbit import Orbit
 from constellation_opt.orbits.pool import OrbitPool, parse_pool, pool_orbits
 from constellation_opt.orbits.walker import walker_orbits

@@ -10,7 +10,7 @@ from sgp4.api import WGS72, WGS84, Satrec
 from sgp4.earth_gravity import wgs72
 from sgp4.propagation import gstime
 
-from constellation_opt.problems.pointing import EARTH_SPIN, turned
+from constellation_opt.problems.agility.pointing import EARTH_SPIN, turned
 from constellation_opt.support.arrays import Floats, Mask
 
 DAY = 86400.0

@@ -12,7 +12,7 @@ from sgp4.earth_gravity import wgs72
 
 from constellation_opt.orbits.orbit import DAY, Orbit, mean_motion_at, sun_synchronous
 from constellation_opt.orbits.walker import MOST_SATELLITES
-from constellation_opt.problems.pointing import EARTH_SPIN
+from constellation_opt.problems.agility.pointing import EARTH_SPIN
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import InputError, UnsupportedError
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key, split_unit
 from constellation_opt.contacts.tables.side_tables import read_table
-from constellation_opt.orbits.records import table_records, to_number, to_text
+from constellation_opt.orbits.formats.records import table_records, to_number, to_text
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.units import counted, some
 

@@ -26,8 +26,8 @@ from constellation_opt.orbits.sensors import HalfAngles, parse_angle
 from constellation_opt.orbits.sites import SiteSource, read_sites
 from constellation_opt.orbits.sunlight import Sun, sunlit_spans
 from constellation_opt.orbits.visibility import ElevationMask, SensorCone, Site
+from constellation_opt.problems.agility.pointing import POINTING_COLUMNS
 from constellation_opt.problems.chart import Chart
-from constellation_opt.problems.pointing import POINTING_COLUMNS
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import InputError, UnsupportedError
 from constellation_opt.support.files import PathLike, write_csv

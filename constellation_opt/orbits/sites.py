@@ -17,8 +17,8 @@ from constellation_opt.contacts.tables.json_text import looks_like_json, parse_j
 from constellation_opt.contacts.tables.side_tables import is_binary_table, read_table
 from constellation_opt.contacts.tables.text import decode
 from constellation_opt.contacts.tables.unpacking import read_unpacked, stem
-from constellation_opt.orbits.geojson import features_of, read_points
-from constellation_opt.orbits.records import table_records, to_number, to_text
+from constellation_opt.orbits.formats.geojson import features_of, read_points
+from constellation_opt.orbits.formats.records import table_records, to_number, to_text
 from constellation_opt.orbits.visibility import Site
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.files import PathLike

@@ -16,7 +16,7 @@ from constellation_opt.orbits.visibility import (
     ElevationMask,
     Site,
 )
-from constellation_opt.problems.pointing import EARTH_SPIN, turned
+from constellation_opt.problems.agility.pointing import EARTH_SPIN, turned
 from constellation_opt.support.arrays import Floats, Ints
 
 _J2000 = 2451545.0

@@ -13,8 +13,8 @@ import pandas as pd
 
 from constellation_opt.objectives.catalogue import OBJECTIVES, STATED
 from constellation_opt.problems import queue, schedule, waits
-from constellation_opt.problems.costs import Costs, has_prices
 from constellation_opt.problems.measure import CUSTOM
+from constellation_opt.problems.prices.costs import Costs, has_prices
 from constellation_opt.problems.problem import Problem, ticks_in_horizon, uncut
 from constellation_opt.results import folder, latency, storage
 from constellation_opt.results.requests import fate_table

@@ -3,7 +3,7 @@
 from typing import Any
 
 from constellation_opt.objectives.catalogue import COST, measure_named
-from constellation_opt.problems.costs import has_prices
+from constellation_opt.problems.prices.costs import has_prices
 from constellation_opt.results.latency import latency_lines
 from constellation_opt.results.requests import EARLIER, fate_line
 from constellation_opt.support.units import (

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from constellation_opt.formulations.core import Model, Rule
 from constellation_opt.objectives.catalogue import measure_named
-from constellation_opt.problems.costs import Costs
+from constellation_opt.problems.prices.costs import Costs
 from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.roster import ROLES
 from constellation_opt.rules.edits import Edit

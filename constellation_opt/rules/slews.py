@@ -3,8 +3,8 @@
 from typing import Any
 
 from constellation_opt.formulations.core import Model, Sums, indexed
+from constellation_opt.problems.agility.slews import slews_of
 from constellation_opt.problems.cliques import covering_cliques
-from constellation_opt.problems.slews import slews_of
 from constellation_opt.support.units import some
 
 

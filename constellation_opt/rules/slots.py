@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from constellation_opt.formulations.core import Model, Rule, Sums, indexed
+from constellation_opt.problems.agility.slews import has_slews
 from constellation_opt.problems.intervals import overlap_cliques
 from constellation_opt.problems.occupation import (
     Busy,
@@ -14,7 +15,6 @@ from constellation_opt.problems.occupation import (
     during_outages,
 )
 from constellation_opt.problems.problem import Problem
-from constellation_opt.problems.slews import has_slews
 from constellation_opt.rules import downlinks, latency, requests
 from constellation_opt.rules.edits import Edit
 from constellation_opt.rules.slews import slews

@@ -1,8 +1,5 @@
 """Giving a solved schedule the downlinks that have something to send, and no others."""
 
-from constellation_opt.search.core.greedy import filled
-from constellation_opt.search.core.own_variables import on_contacts_alone
-from constellation_opt.support.arrays import Mask
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,8 +9,10 @@ from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.problems.measure import CUSTOM
 from constellation_opt.problems.queue import idle_downlinks
 from constellation_opt.programs.program import Program
+from constellation_opt.search.core.greedy import filled
+from constellation_opt.search.core.own_variables import on_contacts_alone
 from constellation_opt.search.core.task import Task
-from constellation_opt.support.arrays import Floats, Ints
+from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import SolverError
 from constellation_opt.support.units import counted

@@ -14,10 +14,10 @@ from constellation_opt.compiler.reading import variables_of
 from constellation_opt.compiler.variables import own_variables
 from constellation_opt.formulations.core import Model
 from constellation_opt.objectives.catalogue import OBJECTIVES, STATED, measure_named
+from constellation_opt.problems.agility.slews import notes_on_slews
 from constellation_opt.problems.measure import Measure
 from constellation_opt.problems.queue import unservable_table
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.problems.slews import notes_on_slews
 from constellation_opt.programs.rows import TOLERANCE
 from constellation_opt.results.latency import notes_on_unservable
 from constellation_opt.results.result import Result, optimality_gap

@@ -3,8 +3,8 @@
 import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
-from constellation_opt.problems.costs import Costs, has_prices
 from constellation_opt.problems.measure import CUSTOM
+from constellation_opt.problems.prices.costs import Costs, has_prices
 from constellation_opt.problems.roster import ROLES
 from constellation_opt.rules.plan import Plan
 from constellation_opt.rules.selection import PLACE

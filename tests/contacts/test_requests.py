@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import constellation_opt as co
-from constellation_opt.problems.money import may_be_price
+from constellation_opt.problems.prices.money import may_be_price
 
 HOUR = 3600
 CHART = pd.DataFrame(

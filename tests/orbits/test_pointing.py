@@ -7,7 +7,7 @@ from skyfield.api import EarthSatellite, wgs84
 from skyfield.framelib import ecliptic_J2000_frame
 
 import constellation_opt as co
-from constellation_opt.problems.pointing import lines_of_sight
+from constellation_opt.problems.agility.pointing import lines_of_sight
 from tests.orbits.samples import PAIR, SITES, START, as_tle, element_lines
 from tests.orbits.test_passes import DAY, ORBITS, SCALE, ZERO, moments
 

@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
+from constellation_opt.problems.agility.pointing import POINTING_COLUMNS
 from constellation_opt.problems.cliques import covering_cliques
-from constellation_opt.problems.pointing import POINTING_COLUMNS
 from constellation_opt.rules import ready
 from tests.rules.support import MODELS, adding
 

@@ -10,7 +10,7 @@ from constellation_opt.contacts.cells import numerals
 from constellation_opt.contacts.cells.dates import is_date
 from constellation_opt.contacts.cells.headers import is_unit, key
 from constellation_opt.contacts.tables.grid import COMMENT_MARKS, Row, Table, column_names
-from constellation_opt.problems.money import CURRENCY
+from constellation_opt.problems.prices.money import CURRENCY
 from constellation_opt.support.arrays import Mask
 from constellation_opt.support.units import counted, some
 

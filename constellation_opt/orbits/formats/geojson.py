@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from constellation_opt.orbits.records import PlacedFields
+from constellation_opt.orbits.formats.records import PlacedFields
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import counted, some
 

@@ -13,8 +13,8 @@ from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary
 from constellation_opt.contacts.cells.numerals import quoted
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.tables.side_tables import read_table
+from constellation_opt.orbits.formats.records import table_records, to_number, to_text
 from constellation_opt.orbits.orbit import Orbit, mean_motion_at
-from constellation_opt.orbits.records import table_records, to_number, to_text
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
 from constellation_opt.support.units import some

@@ -3,8 +3,8 @@
 import re
 
 from constellation_opt.contacts.cells.numerals import quoted
+from constellation_opt.orbits.formats.tle import ELEMENT_LINE, holds_element_lines, read_record
 from constellation_opt.orbits.orbit import Orbit
-from constellation_opt.orbits.tle import ELEMENT_LINE, holds_element_lines, read_record
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import some
 

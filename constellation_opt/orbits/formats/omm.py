@@ -15,9 +15,9 @@ from constellation_opt.contacts.cells.numerals import quoted
 from constellation_opt.contacts.tables.json_tables import TOP, find_lists
 from constellation_opt.contacts.tables.json_text import looks_like_json, parse_json
 from constellation_opt.contacts.tables.side_tables import read_table
+from constellation_opt.orbits.formats.records import PlacedFields, table_records, to_number, to_text
+from constellation_opt.orbits.formats.tle import holds_element_lines, read_record
 from constellation_opt.orbits.orbit import Orbit
-from constellation_opt.orbits.records import PlacedFields, table_records, to_number, to_text
-from constellation_opt.orbits.tle import holds_element_lines, read_record
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
 

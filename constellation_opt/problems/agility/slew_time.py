@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from constellation_opt.problems.slews import Slews
+from constellation_opt.problems.agility.slews import Slews
 from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.units import MICROSECONDS
 

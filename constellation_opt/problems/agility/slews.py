@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from constellation_opt.problems import cells
-from constellation_opt.problems.pointing import POINTING_COLUMNS, Sights, lines_of_sight
+from constellation_opt.problems.agility.pointing import POINTING_COLUMNS, Sights, lines_of_sight
 from constellation_opt.problems.problem import Problem
 from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.errors import InputError, collecting

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from constellation_opt.problems.money import (
+from constellation_opt.problems.prices.money import (
     different_currencies,
     may_be_price,
     sounds_like_price,

@@ -8,10 +8,10 @@ import pandas as pd
 
 from constellation_opt.contacts import read_contacts
 from constellation_opt.formulations.core import Model
+from constellation_opt.problems.agility.slew_time import SlewTime, upper_estimate
+from constellation_opt.problems.agility.slews import slews_of
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.problem import Problem
-from constellation_opt.problems.slew_time import SlewTime, upper_estimate
-from constellation_opt.problems.slews import slews_of
 from constellation_opt.results.result import Result
 from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.errors import InputError

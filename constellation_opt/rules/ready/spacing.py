@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from constellation_opt.formulations.core import Model, Rule, count
+from constellation_opt.problems.agility.slews import slews_of
 from constellation_opt.problems.chart import to_ticks
 from constellation_opt.problems.cliques import covering_cliques
 from constellation_opt.problems.intervals import reach
-from constellation_opt.problems.slews import slews_of
 from constellation_opt.rules.ready import arguments
 from constellation_opt.rules.ready.arguments import ByName, ticks_of, whole_number_of
 from constellation_opt.rules.ready.rule import ReadyRule

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from constellation_opt.problems.antennas import Antennas, Outage, notes_on_outages, outages_of
+from constellation_opt.problems.cells import amount
 from constellation_opt.problems.chart import LARGEST_SECONDS, Chart, Instant, to_ticks
 from constellation_opt.problems.downlinks import Downlinks, downlinks_of, with_kinds, with_limits
 from constellation_opt.problems.requests import Request, requests_of
@@ -355,7 +356,7 @@ class Problem:
         if not hasattr(weights, "items"):
             weights = dict.fromkeys(() if weights is None else weights, 1.0)
         own = {
-            str(name): self._attempt(_parse_weight, value, f"weight of {role} {name}")
+            str(name): self._attempt(amount, value, f"weight of {role} {name}")
             for name, value in weights.items()
         }
         ground = dict.fromkeys(self.ground_stations, 0.0)
@@ -552,16 +553,6 @@ def _lacking_windows(needs: str, chart: Chart) -> list[str]:
         f"{'; '.join(chart.sources) or 'the table'}: {needs} contacts with a "
         f"start and an end; these have {', '.join(chart.table)}"
     ]
-
-
-def _parse_weight(value: Any, what: str) -> float:
-    try:
-        weight = float(value)
-    except (TypeError, ValueError):
-        weight = math.nan
-    if not 0 <= weight < math.inf:
-        raise InputError(f"{what}: {value!r} is not a finite number of 0 or more")
-    return weight
 
 
 def _codes(column: pd.Series, names: tuple[str, ...]) -> Ints:

@@ -67,6 +67,7 @@ class Incumbent:
         self.refuted = False
         self.statistics = Statistics()
         self._lock, self._integral = threading.RLock(), _is_integral(problem, goal)
+        self._step = _cost_step(goal) if self._integral else 1.0
         # The least cost of a gap of one second, which sets the scale of the tolerance.
         lightest = float(np.min(problem.weights, where=problem.weights > 0, initial=1.0))
         self._measure_unit = goal.factor * lightest**self.measure.seconds_power or 1.0
@@ -181,7 +182,8 @@ class Incumbent:
     def _rounded_up(self, bound: float, slack: float) -> float:
         """The next cost that a schedule can have."""
         if self._integral:
-            return float(math.ceil(bound - min(slack, 0.5) - 1e-13 * abs(bound)))
+            offset, least = self.goal.program.offset, bound - min(slack, 0.5) - 1e-13 * abs(bound)
+            return offset + self._step * math.ceil((least - offset) / self._step)
         if not self.goal.is_plain:
             return bound
         return min(self.measure.next_cost(self.problem, bound, slack), self.cost)
@@ -207,3 +209,11 @@ def _is_integral(problem: Problem, goal: Goal) -> bool:
         goal.factor % 1 == 0 and goal.measure.is_integral(problem)
     )
     return bool(whole and measured and program.offset % 1 == 0 and not program.quadratic)
+
+
+def _cost_step(goal: Goal) -> float:
+    """Whole costs lie this far apart, as slots of whole minutes make them."""
+    costs = np.unique(np.abs(goal.program.cost))
+    if goal.measure is not CUSTOM or costs[-1] > 2**53:
+        return 1.0
+    return float(np.gcd.reduce(costs.astype(np.int64)) or 1)

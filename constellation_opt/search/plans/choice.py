@@ -55,9 +55,8 @@ def search(task: Task) -> str:
             direct.whole_model(task.part(PARAMS.first_try_seconds, skip_presolve=lean))
         return _after_first_try(task)
     with alongside(task.using(skip_presolve=lean), _by_solver) as rest:
-        head_start = rest.part(
-            PARAMS.first_try_seconds * (_nonzeros(task) <= PARAMS.first_try_nonzeros)
-        )
+        # Loading the kernels cannot be broken off, and the solver may be done before that.
+        head_start = rest.part(PARAMS.first_try_seconds)
         while not head_start.over:
             time.sleep(_POLL_SECONDS)
         return _after_first_try(rest.using(skip_presolve=False))
@@ -101,11 +100,8 @@ def _after_first_try(task: Task) -> str:
         probes.bisection(task.part(PARAMS.first_try_seconds))
         if task.over:
             return f"covering probes on {solver}"
-    if (
-        (is_packing := _may_be_packing(task))
-        and not task.is_raced
-        and _nonzeros(task) <= PARAMS.race_nonzeros
-    ):
+    is_packing = _may_be_packing(task)
+    if is_packing and not task.is_raced and _nonzeros(task) <= PARAMS.race_nonzeros:
         _by_solver(task.share(PARAMS.solver_share))
         if task.over:
             return f"strong model on {solver}"

@@ -8,6 +8,11 @@ import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
+from constellation_opt.problems.measure import CUSTOM
+from constellation_opt.programs.program import Program
+from constellation_opt.programs.rows import Rows
+from constellation_opt.search.core.goal import Goal
+from constellation_opt.search.core.incumbent import Incumbent, Proof
 from tests.search.proofs.differential import reference
 from tests.search.proofs.mixtures import Mixture
 from tests.search.tuning import as_large
@@ -98,3 +103,16 @@ def test_a_reduction_of_highs_that_cuts_off_schedules_is_not_used(monkeypatch):
     mixture = Mixture(482)
     assert mixture.makers[0].__name__ == "shared_variable"
     assert reference(mixture) == [46, 46]
+
+
+@pytest.mark.parametrize(
+    ("proven", "raised"), [(-4204.5, -4193), (-4193, -4193), (-4253.0001, -4253)]
+)
+def test_a_bound_is_raised_to_the_next_cost_that_whole_prices_can_add_up_to(proven, raised):
+    problem = co.example(end="6h")
+    ones, prices = np.ones(len(problem)), -60.0 * (2 + np.arange(len(problem)) % 2)
+    best = Incumbent(
+        problem, Goal(Program(Rows.none(), 0 * ones, ones, ones > 0, prices, 7), CUSTOM)
+    )
+    best.prove(Proof(proven))
+    assert best.bound == raised

@@ -42,7 +42,7 @@ def directly(m):
         {"free_start": True},
         {"cap": 1000},
     ],
-    ids=str,
+    ids=" ".join,
 )
 def test_running_totals_are_summed_out(way):
     unit, zero = way.get("unit", 1), way.get("zero", 0)

@@ -145,7 +145,8 @@ def spread_evenly(network: Network) -> Floats:
     """
     rows, share = network.node_rows.rows, np.ones(len(network.column_of))
     room = rows.upper - rows.total(np.minimum(rows.value, 0))
-    fraction = room / np.maximum(rows.total(np.maximum(rows.value, 0)), 1e-300)
+    with np.errstate(over="ignore"):  # A row that nothing fills has no share to give.
+        fraction = room / np.maximum(rows.total(np.maximum(rows.value, 0)), 1e-300)
     fills = rows.value > 0
     np.minimum.at(share, rows.column[fills], fraction[rows.row[fills]])
     return share

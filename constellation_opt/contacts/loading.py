@@ -62,14 +62,34 @@ def load_problem(
     antennas: int | None = None,
     **options: Any,
 ) -> Problem:
-    """Read contacts as `read_contacts` does, with its options, and make the problem.
+    """Read contacts as `read_contacts` does, with the tables beside them, and make the problem.
 
-    `stations` has `station[,weight]` and `satellites` has `satellite,tau`; each is a file, a
-    DataFrame or a mapping from name to value. With `swap_roles`, the stations have the tau and
-    the satellites the weight. Other columns give costs, or are there for your rules.
-    `requests` and `outages` are files or DataFrames. `downlinks` is read as `source` is, and
-    its stations are ground stations.
-    The faults of all inputs come in one `InputError`.
+    Args:
+        source: A path, a DataFrame or a chart, or a list of them to merge.
+        tau: The least time between a satellite's contacts. It may be left out with slots, or if
+            `satellites` gives each its own.
+        start: The horizon's start, as for `Problem`.
+        end: The horizon's end, as for `Problem`.
+        stations: A file or DataFrame with `station` and optionally `weight`, or a mapping from
+            names to weights. Other columns give costs or antennas, or are there for your rules.
+        satellites: The same with `satellite` and `tau`.
+        swap_roles: Let the stations have the tau, and the satellites the gaps and the weights.
+        gaps: Measure gaps between `instants` or between `windows`.
+        length: Make the contacts slots of this length, such as `"10min"` or `"5min..20min"`.
+        step: The grid of the slots' starts and lengths. The default is one that suits them.
+        requests: A file or DataFrame of the requests that the slots serve.
+        outages: A file or DataFrame of the times in which a station or satellite cannot be used.
+        downlinks: The contacts of ground stations, which are read as `source` is.
+        downlink_tau: The least time between a ground station's contacts.
+        deadline: The longest that an image may wait for a downlink.
+        antennas: How many antennas each ground station has, whatever its table says.
+        **options: The keywords of `read_contacts`.
+
+    Returns:
+        The problem. Its `notes` say what was dropped or assumed.
+
+    Raises:
+        InputError: An input or an argument is faulty. The faults of all inputs come together.
     """
     faults: list[str] = []
     notes: list[str] = []

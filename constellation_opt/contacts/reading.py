@@ -59,35 +59,49 @@ def read_contacts(
 ) -> Chart:
     """Read a file, a DataFrame or a chart, or merge several of them on one time axis.
 
-    The format is recognised by content. The chart's `sources` say how each input was understood,
-    and its `notes` what was dropped or assumed. All faults come in one `InputError`.
+    The format is recognised by content. The options apply to every source.
 
     Args:
-        satellite_column, station_column: The columns with the names. Any column may be given
-            by its number, counted from 1.
+        source: A path, a DataFrame or a chart, or a list of them.
+        satellite_column: The column with the satellites' names. Any column may be given by its
+            number, counted from 1, unless the headers are numbers.
+        station_column: The column with the stations' names.
         time_column: The column of contact times, or `"START,END"` for windows.
-        satellite_name, station_name: The name where a source has none. `{file}` stands for the
-            file's name, and `{section}` for the number of a report's section.
+        satellite_name: The satellite's name where a source has none. `{file}` stands for the file's
+            name without its suffix, and `{section}` for the number of a report's section.
+        station_name: The same for the station.
         contact_time: `"start"`, `"middle"` (the default) or `"end"` of a window.
         round_to: Round contact times to a multiple of this, halves up.
         min_duration: Drop windows shorter than this.
         time_unit: The unit of numeric times whose header has none: `"s"` (the default), `"ms"`,
             `"min"`, `"h"`, `"d"`, or for dates `"unix"`, `"unix-ms"`, `"excel"`, `"datenum"`,
             `"jd"`, `"mjd"`, `"gmat-mjd"`.
-        timezone: The zone of dates that state none (UTC by default), and of dates in the output.
+        timezone: The zone of dates that state none (UTC by default), and of dates in the output,
+            such as `"Asia/Seoul"`, `"UTC+9"` or `"UTC-03:30"`.
         date_order: `"dmy"`, `"mdy"` or `"ymd"`, for a date such as 01/02/2030.
         decimal: `"point"` or `"comma"`, for a number such as 1,234.
-        encoding: The code page of text that is not Unicode.
+        encoding: The code page of text that is not Unicode, such as `"cp1251"` or `"gbk"`.
         sheet: The sheet of a workbook, the variable of a .mat file, or the list in a JSON file.
-        rename_satellite, rename_station: A mapping from old names to new, or texts `"OLD=NEW"`.
-            A `*` in the old name stands for any text, and a `*` in the new one repeats it.
-        overlaps: `"keep"` or `"merge"` the overlapping windows of one satellite at one station.
-            By default they are kept, with a note.
+        rename_satellite: A mapping from old names to new, or texts `"OLD=NEW"`. A `*` in the old
+            name stands for any text, and a `*` in the new one repeats it, so `"* Camera=*"` turns
+            `Heron Camera` into `Heron`.
+        rename_station: The same for stations.
+        overlaps: `"keep"` or `"merge"` the overlapping windows of one satellite at one station. By
+            default they are kept, with a note. Merging comes after `min_duration`, and a merged
+            window has the other columns of its first row.
         duration_column: The column of the windows' lengths. A row's time is then its start.
         sample_gap: Rows are samples taken during passes: those of one satellite and station that
             are at most this far apart make one window. With 0, each row is a contact.
-        keep_apart: `"satellites"`, `"stations"` or `"both"`: a name that several sources have
-            means something else in each, and becomes `NAME (file)`.
+        keep_apart: `"satellites"`, `"stations"` or `"both"`: a name that several sources have means
+            something else in each, and becomes `NAME (file)`, or has the file's path if two files'
+            names are alike. Renaming comes after this.
+
+    Returns:
+        The chart. Its `sources` say how each input was understood, and its `notes` what was dropped
+            or assumed.
+
+    Raises:
+        InputError: An input or an option is faulty. All faults come together.
     """
     given = {name: value for name, value in locals().items() if value is not None}
     options = ReadOptions(**{name: value for name, value in given.items() if name != "source"})

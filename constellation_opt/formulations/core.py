@@ -20,7 +20,48 @@ from constellation_opt.support.units import MICROSECONDS
 
 
 class Model(pyo.ConcreteModel, PickledWithCode):
-    """What a rule sees as `m`. Contacts are numbered from 0 in order of time."""
+    """The Pyomo `ConcreteModel` that a rule sees as `m`, as a type for editors and type checkers.
+
+    Contacts are numbered from 0 in order of time. Times are in seconds, and names are text. Below,
+    c is a contact, i a satellite, j a station and r a request.
+
+    Attributes:
+        problem: The problem.
+        CONTACTS: The set of contact numbers.
+        SATELLITES: The set of the satellites' names.
+        STATIONS: The set of the stations' names.
+        x: `x[c]` is 1 if the contact is chosen, and 0 if not.
+        column: `column[name][c]` is a cell of the contact table.
+        satellite_column: `satellite_column[name][i]` is a cell of the satellites' table, or None if
+            it is empty.
+        station_column: The same for the stations' table, as in `station_column["cost"][j]`.
+        satellite: Each contact's satellite.
+        station: Each contact's station.
+        time: Each contact's time.
+        tick: Each contact's time in whole microseconds, for exact comparisons.
+        start: The horizon's start.
+        end: The horizon's end.
+        tau: τ for each key of `S`.
+        tau_ticks: The same in whole microseconds.
+        weight: The weight for each key of `G`.
+        contacts_of_satellite: Each satellite's contacts, in order of time.
+        contacts_of_station: Each station's contacts, in order of time.
+        S: The lists of contacts that must be τ apart: the satellites', or with swapped roles the
+            stations'.
+        G: The lists of contacts between which gaps are measured: those of the other side.
+        measure: The expression of the built-in objective.
+        satellite_chosen: 1 for each satellite that is used. It exists only if satellites are
+            chosen.
+        station_chosen: The same for stations.
+        provider_chosen: The same for providers.
+        total_cost: The expression of the cost, where satellites or stations are chosen.
+        window: With slots, the number of each one's window.
+        length: With slots, each one's length.
+        REQUESTS: With requests, the set of their names.
+        request: With requests, the one that each slot serves.
+        contacts_of_request: With requests, each one's slots.
+        request_column: With requests, `request_column[name][r]` is a cell of their table.
+    """
 
     problem: Problem
     CONTACTS: pyo.RangeSet
@@ -28,7 +69,6 @@ class Model(pyo.ConcreteModel, PickledWithCode):
     STATIONS: pyo.Set
     x: pyo.Var
     column: dict[str, list[Any]]
-    # The other columns of the two tables, as in m.station_column["cost"][j]. Empty is None.
     satellite_column: dict[str, dict[str, Any]]
     station_column: dict[str, dict[str, Any]]
     satellite: list[str]
@@ -42,16 +82,13 @@ class Model(pyo.ConcreteModel, PickledWithCode):
     weight: dict[str, float]
     contacts_of_satellite: dict[str, list[int]]
     contacts_of_station: dict[str, list[int]]
-    # The note's names for the same lists: the contacts that need τ, and those that make gaps.
     S: dict[str, list[int]]
     G: dict[str, list[int]]
     measure: pyo.Expression
-    # Only where satellites or stations are chosen: see rules/selection.py.
     satellite_chosen: pyo.Var
     station_chosen: pyo.Var
     provider_chosen: pyo.Var
     total_cost: pyo.Expression
-    # Only with slots: each one's window and length, and with requests, whose it is.
     window: list[int]
     length: list[float]
     REQUESTS: pyo.Set
@@ -188,7 +225,14 @@ def between(m: Model, j: str, k: int, l: int) -> list[Any]:
 
 
 def cadence_pairs(m: Model) -> list[tuple[str, int, int]]:
-    """(i, k, ℓ) for each two contacts k < ℓ of satellite i that are less than its τ apart."""
+    """List the pairs of contacts that the cadence forbids.
+
+    Args:
+        m: The model.
+
+    Returns:
+        (i, k, ℓ) for each two contacts k < ℓ of satellite i that are less than its τ apart.
+    """
     pairs = []
     for i, contacts in m.S.items():
         stops = reach(m.problem.ticks[contacts], m.tau_ticks[i]).tolist()
@@ -198,7 +242,15 @@ def cadence_pairs(m: Model) -> list[tuple[str, int, int]]:
 
 
 def count(m: Model, contacts: Iterable[int]) -> Any:
-    """Σ x over these contacts. Unlike `sum`, it still makes a constraint when there are none."""
+    """Count the chosen ones among some contacts.
+
+    Args:
+        m: The model.
+        contacts: Their numbers.
+
+    Returns:
+        The expression Σ x. Unlike `sum`, it still makes a constraint when there are no contacts.
+    """
     x = m.x
     return LinearExpression([x[c] for c in contacts])
 

@@ -36,12 +36,32 @@ def plan(
     since: Since = None,
     match_within: Duration | None = None,
 ) -> list[Path]:
-    """Write a file for each station or satellite in the folder `out`, and return the files.
+    """Write a file for each station or satellite, with its own chosen contacts.
 
-    `format` is ics, csv or stk, or several. `start` and `end` limit the period. `epoch` dates a
-    chart of plain numbers. `stations` maps stations to time zones, or is a table of them, and
-    `timezone` is for the rest. `since` is the plan that was handed out before, if the result
-    was not solved from it. What was assumed is told in warnings. docs/plan.md has the rest.
+    What was assumed is told in warnings.
+
+    Args:
+        result: A result, or the path of a saved one.
+        out: The folder to write in.
+        format: `ics` (a calendar), `csv` or `stk`, or several of them.
+        by: `station` or `satellite`, whichever gets the files.
+        start: The start of the period to write. By default it is open.
+        end: The end of that period.
+        epoch: The date of time 0, for a chart of plain numbers.
+        timezone: The time zone of the stations that have none of their own.
+        stations: Maps stations to time zones, or is a file or DataFrame with `station` and
+            `timezone`.
+        since: The plan that was handed out before, if the result was not solved from it: a result,
+            a path, or a list of them.
+        match_within: How far a contact may have moved since then and still count as the same. The
+            default is 60 s.
+
+    Returns:
+        The files that were written.
+
+    Raises:
+        InputError: An argument is faulty, the result has no schedule or no dates, or a file would
+            replace an input.
     """
     formats = formats_in(format)
     _check_role(by)
@@ -75,9 +95,23 @@ def plan(
 def changes(
     result: Saved, since: Since = None, *, by: str = "station", match_within: Duration | None = None
 ) -> pd.DataFrame:
-    """The contacts added, dropped and moved since an earlier plan, by default the warm start.
+    """List the contacts that were added, dropped and moved since an earlier plan.
 
-    Times are in seconds on the result's axis.
+    Args:
+        result: A result, or the path of a saved one.
+        since: The earlier plan, as for `plan`. The default is the result's warm start.
+        by: `station` or `satellite`.
+        match_within: How far a contact may have moved and still count as the same. The default is
+            60 s.
+
+    Returns:
+        A row for each change and each station or satellite that it concerns, with `station`,
+            `satellite` and `change` (`added`, `dropped` or `moved`), and `array` and `request`
+            where they apply. `start`, `end`, `was_start` and `was_end` are seconds after the
+            result's time 0, and NaN in the plan that lacks the contact.
+
+    Raises:
+        InputError: An argument is faulty, or there is no earlier plan.
     """
     _check_role(by)
     result = revised(loaded(result), since, match_within)

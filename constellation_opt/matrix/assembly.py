@@ -21,7 +21,18 @@ MOST_NONZEROS = 10_000_000
 
 
 def matrix_form(problem: Problem, *, force: bool = False) -> MatrixForm:
-    """The note's matrices for this problem. A very large form is refused unless `force`."""
+    """Assemble the matrices of Hongseok Kim's note, without Pyomo.
+
+    Args:
+        problem: A problem with gaps between instants, and without slots, outages or downlinks.
+        force: Go on above 10 million nonzeros in A, E and G together.
+
+    Returns:
+        The matrices, which can also evaluate a schedule and solve small problems.
+
+    Raises:
+        InputError: The note has no matrices for this problem, or they are too large.
+    """
     if not isinstance(problem, Problem):
         raise InputError("matrix_form takes a Problem, such as load_problem gives")
     if problem.slots or problem.outages or problem.downlinks:

@@ -28,7 +28,14 @@ _DEFAULT_OPTIMALITY_GAPS = {"l1": 0.0, "linf": 0.0, "l2": DEFAULT_L2_OPTIMALITY_
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`status` is optimal, feasible or unknown. `value` is worked out from `chosen`."""
+    """What `MatrixForm.solve` found.
+
+    Attributes:
+        status: `optimal`, `feasible` or `unknown`.
+        value: The objective's value, worked out from `chosen`, or None.
+        bound: SciPy's bound, or None.
+        chosen: A boolean for each contact, or None without a schedule.
+    """
 
     status: str
     value: float | None
@@ -40,10 +47,33 @@ class Solution:
 class MatrixForm:
     """The note's matrices, in seconds. Column c is the problem's contact c.
 
-    `tau` and the S matrices have an entry for each of `resources` (the note's satellites), and
-    `weights` and the G matrices one for each of `targets` (its stations). Row r of A is
-    `pairs[r]`: a resource's number and two contacts. Row r of C, E and G is `triples[r]`: a
-    target's number and two of its positions, where position 0 is the horizon's start.
+    Matrices are `scipy.sparse.csr_array`, and vectors are NumPy arrays. A § is a section of the
+    note. A target's positions are the horizon's start (0), its contacts, and the horizon's end.
+
+    Attributes:
+        resources: The names of the note's satellites.
+        targets: The names of the note's stations.
+        t: Each contact's time.
+        t_start: The horizon's start.
+        t_end: The horizon's end.
+        tau: Each resource's τ.
+        weights: Each target's weight.
+        E1_S: For each resource, the matrix that picks its contacts from all.
+        E2_S_x: For each resource, the matrix that gives x_k + x_ℓ for each pair of its contacts.
+        E2_S_t: For each resource, the matrix that gives t_ℓ − t_k for each such pair.
+        E1_G: For each target, the matrix that picks its contacts from all.
+        E2_G_x: For each target, the matrix that gives x_k + x_ℓ less the x between them, for each
+            pair of its positions.
+        E2_G_t: For each target, the matrix that gives t_ℓ − t_k for each such pair.
+        A: The left side of the cadence, Ax ≤ b.
+        b: Its right side.
+        C: The coefficients in the rows of the largest gap, Cx + d ≤ R.
+        d: Their constants.
+        E: The coefficients in Ex + f, which is 2 for each gap that the schedule has.
+        f: Its constants.
+        G: The diagonal matrix of the gaps' weighted lengths.
+        pairs: For each row of A, its place in `resources` and its two contacts.
+        triples: For each row of C, E and G, its place in `targets` and its two positions.
     """
 
     resources: tuple[str, ...]
@@ -76,11 +106,32 @@ class MatrixForm:
         )
 
     def feasible(self, x: ArrayLike) -> bool:
-        """§4.1: whether Ax ≤ b."""
+        """Test a schedule against the cadence (§4.1).
+
+        Args:
+            x: A 0 or a 1 for each contact.
+
+        Returns:
+            Whether Ax ≤ b.
+
+        Raises:
+            InputError: `x` is no such vector.
+        """
         return bool((self.A @ self._binary(x) <= self.b).all())
 
     def value(self, x: ArrayLike, objective: str = "l2") -> float:
-        """1ᵀx (§4.2), the least R (§4.4) or the least 1ᵀG²z (§4.6) that goes with x."""
+        """Work out a schedule's value from the matrices.
+
+        Args:
+            x: A 0 or a 1 for each contact.
+            objective: `l1`, `linf` or `l2`.
+
+        Returns:
+            1ᵀx (§4.2), the least R (§4.4) or the least 1ᵀG²z (§4.6) that goes with x.
+
+        Raises:
+            InputError: An argument is faulty.
+        """
         _check(objective)
         chosen = self._binary(x)
         if objective == "l1":
@@ -96,7 +147,21 @@ class MatrixForm:
         time_limit: Duration | None = DEFAULT_TIME_LIMIT,
         gap: float | None = None,
     ) -> Solution:
-        """Solve §4.2, §4.4 or §4.6 with SciPy alone. The defaults are those of `solve`."""
+        """Solve §4.2, §4.4 or §4.6 with `scipy.optimize.milp` alone.
+
+        Args:
+            objective: `l1`, `linf` or `l2`.
+            time_limit: A duration, or None for no limit.
+            gap: The relative optimality gap at which to stop. The default is 1e-4 for `l2`, and
+                otherwise 0.
+
+        Returns:
+            The best schedule found, with its status, value and bound.
+
+        Raises:
+            InputError: An argument is faulty.
+            ConstellationError: SciPy failed, or its bound contradicts its schedule.
+        """
         seconds = None if time_limit is None else parse_duration(time_limit, "time limit")
         _check(objective, time_limit=seconds, gap=gap)
         gap = _DEFAULT_OPTIMALITY_GAPS[objective] if gap is None else gap
@@ -114,7 +179,14 @@ class MatrixForm:
         return Solution("optimal" if proven else "feasible", value, bound, chosen)
 
     def save(self, path: PathLike) -> None:
-        """Write everything in one `.npz` or `.mat` file."""
+        """Write every attribute in one file.
+
+        Args:
+            path: A file named `*.npz` for NumPy, or `*.mat` for MATLAB.
+
+        Raises:
+            InputError: It has another suffix, or cannot be written.
+        """
         saving.save(path, {field.name: getattr(self, field.name) for field in fields(self)})
 
     def _binary(self, x: ArrayLike) -> Floats:

@@ -69,32 +69,46 @@ def simulate(
     gravity: str = "wgs72",
     progress: bool = True,
 ) -> Chart:
-    """Every pass of the satellites over the sites, by SGP4.
+    """Compute every pass of the satellites over the sites, by SGP4.
 
-    The satellites come from `tle`, which names TLE or OMM files, from `walker` patterns such
-    as `"53:24/3/1@550km"`, from tables of Keplerian `elements`, and from a `pool` of candidates
-    such as `"40..100:200@500..700km"` or `"sso:200@600km"`. Each `seed` gives other candidates.
-    `around` names TLE or OMM files whose satellites join the pool, and near which most of it is
-    drawn. `chosen` keeps only the satellites of these names. `orbits_out` names files for their
-    orbits: `.tle`, or OMM as `.json` or `.csv`.
+    Give at least one of `tle`, `walker`, `elements` and `pool`. Each of them, like `around`,
+    `sites` and `orbits_out`, takes one value or several. Angles are in degrees.
 
-    `sites` names tables or GeoJSON files, or is a DataFrame.
-    `site_columns` gives the headers of columns with unusual names, as in `{"latitude": "Y"}`.
-    `start` is a date, in UTC unless it has an offset.
+    Args:
+        tle: Files of element sets, as TLE or OMM.
+        walker: Walker patterns, such as `"53:24/3/1@550km"`.
+        elements: Files or DataFrames of Keplerian elements.
+        pool: Pools of candidate orbits, such as `"40..100:200@500..700km"` or `"sso:200@600km"`.
+        around: TLE or OMM files whose satellites join the pool, and near which most of it is drawn.
+        seed: Each seed gives the pool other candidates.
+        chosen: Keep only the satellites of these names.
+        sites: Tables, JSON records or GeoJSON files of the sites, or DataFrames.
+        start: The date at which the horizon starts, in UTC unless it has an offset.
+        duration: The horizon's length.
+        min_elevation: The satellite's least angle above the site's horizontal plane during a pass.
+        min_sun_elevation: The Sun's least elevation at the site during a pass.
+        half_angle: The site must be within this angle of the satellite's nadir. It may be a mapping
+            by satellite.
+        satellites: A file or DataFrame with `satellite` and each one's own `half_angle`.
+        site_columns: The headers of columns with unusual names, as in `{"latitude": "Y"}`.
+        encoding: The code page of text that is not Unicode.
+        geometry: Add each pass's `max_elevation_deg` and `min_range_km`.
+        sun_elevation: Add `sun_elevation_deg`, at the site in the middle of the pass.
+        pointing: Add the columns that slews need.
+        orbits_out: Files to write the orbits to: TLE as `.tle` or `.txt`, OMM as `.json` or `.csv`.
+        stations_out: A CSV file to write, with every site and its other properties, for
+            `load_problem(stations=...)`.
+        sunlight_out: A CSV file to write, with the times in which each satellite is in sunlight.
+        sun_margin: How far above the Earth's edge the Sun's centre must be for that.
+        gravity: SGP4's constants: `"wgs72"`, the standard, or `"wgs84"`.
+        progress: False hides the progress bar, which is shown only on a terminal.
 
-    A pass lasts while the satellite is `min_elevation` degrees or more above the site's horizon
-    and, if `half_angle` is given, the site is within that many degrees of the satellite's nadir.
-    A satellite's own comes from a mapping, or from the column `half_angle` of `satellites`.
-    With `min_sun_elevation`, the Sun must also be that many degrees above the site's horizon.
-    The chart's times are seconds after midnight UTC of the first day, and its `notes` report
-    stale and decayed element sets. The progress bar is shown only on a terminal.
+    Returns:
+        The chart, whose times are seconds after midnight UTC of the first day. Its `notes` report
+            stale and decayed element sets.
 
-    `geometry` adds each pass's `max_elevation_deg` and `min_range_km`. `stations_out` names a CSV
-    file to write, with every site and its other properties, for `load_problem(stations=...)`.
-    `sun_elevation` adds `sun_elevation_deg`, at the site in the middle of the pass.
-    `pointing` adds the columns that slews need. `sunlight_out` names a CSV file for the times in
-    which each satellite sees the Sun at least `sun_margin` degrees above the Earth's edge.
-    `gravity` names SGP4's constants: `"wgs72"`, the standard, or `"wgs84"`.
+    Raises:
+        InputError: An input or an argument is faulty, or the job is above the size limit.
     """
     faults: list[str] = []
     notes: list[str] = []

@@ -27,12 +27,19 @@ def to_ticks(seconds: ArrayLike) -> NDArray[np.int64]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chart:
-    """`table` has `satellite` and `station` as text, `time` in seconds, and any other columns.
+    """Every chance of a contact, on one time axis in seconds.
 
-    Where the input had windows, `start` and `end` are seconds too. `epoch` is the UTC date of
-    time 0, or None on a numeric axis. `satellites` and `stations` hold every name, including
-    those that have no contact. `notes` says what was dropped or assumed, and `sources` how
-    each input was understood.
+    `read_contacts` and `simulate` make one.
+
+    Attributes:
+        table: A row for each contact, with `satellite` and `station` as text, `time` in seconds,
+            and any other columns. Where the input had windows, `start` and `end` are seconds too.
+        epoch: The UTC date of time 0, or None if the input's times were numbers.
+        timezone: The zone in which dates are shown, and read if they state none.
+        satellites: Every satellite's name, including those that have no contact.
+        stations: Every station's name, including those that have no contact.
+        notes: What was dropped or assumed.
+        sources: How each input was understood.
     """
 
     table: pd.DataFrame
@@ -61,14 +68,30 @@ class Chart:
 
     @property
     def has_windows(self) -> bool:
+        """Whether the contacts have a `start` and an `end`."""
         return {"start", "end"} <= set(self.table)
 
     def window_ticks(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Each window's start and end in microseconds. Needs windows."""
+        """Give the windows in whole microseconds. The chart must have windows.
+
+        Returns:
+            The array of their starts, and that of their ends.
+        """
         return to_ticks(self.table["start"].to_numpy()), to_ticks(self.table["end"].to_numpy())
 
     def seconds(self, value: Instant, what: str) -> float:
-        """A place on the time axis, from a duration after time 0 or from an ISO 8601 date."""
+        """Place a point in time on the chart's axis.
+
+        Args:
+            value: A duration after time 0, a `datetime`, or an ISO 8601 date.
+            what: The name of the value, for an error's message.
+
+        Returns:
+            The seconds after time 0.
+
+        Raises:
+            InputError: It cannot be read, is ambiguous, or is a date and the chart has no epoch.
+        """
         if not isinstance(value, datetime):
             try:
                 return parse_duration(value, what, signed=True)
@@ -90,7 +113,14 @@ class Chart:
         return (date - self.epoch) / pd.Timedelta(seconds=1)
 
     def dates(self, seconds: ArrayLike) -> pd.DatetimeIndex:
-        """The dates of these times, in the chart's time zone. Needs an epoch."""
+        """Turn times into dates. The chart must have an epoch.
+
+        Args:
+            seconds: One time on the chart's axis, or several.
+
+        Returns:
+            Their dates, in the chart's time zone.
+        """
         offsets = pd.to_timedelta(np.atleast_1d(to_ticks(seconds)), unit="us")
         return (self.epoch + offsets).tz_convert(self.timezone)
 

@@ -51,29 +51,72 @@ class Spans(NamedTuple):
 class Problem:
     """The contacts inside a horizon, numbered 0, 1, … in order of time.
 
-    A *resource* needs τ between its contacts, and a *target* has its gaps measured. Satellites
-    are the resources and stations the targets, unless `swap_roles` is set.
+    `load_problem` makes one from any input. `Problem` itself guesses nothing. In a notebook, it
+    shows as a small table.
 
-    `tau` holds for every resource that `taus` does not name. `weights` maps targets to their
-    weights, or just lists targets; it may name some that have no contact. The horizon
-    [`start`, `end`] defaults to the first and last contact.
+    A *resource* needs τ between its contacts, and a *target* has its gaps measured. Satellites are
+    the resources and stations the targets, unless `swap_roles` is set. A *tick* is a whole
+    microsecond. Arrays are read-only.
 
-    With `gaps="windows"`, a gap is a stretch that no chosen window covers, and a contact whose
-    window reaches into the horizon counts even if its time lies outside. `opens` and `closes`
-    have each contact's window in microseconds, cut to the horizon. With instants, the default,
-    both are `ticks`.
+    Args:
+        contacts: A chart, or a DataFrame with the columns `satellite`, `station` and `time` (or
+            `start` and `end`), in seconds.
+        tau: τ for each resource that `taus` does not name. With slots it is 0 by default.
+        start: The horizon's start. The default is the first contact's time, or with slots the first
+            window's start.
+        end: The horizon's end. The default is the last contact's time, or with slots the last
+            window's end.
+        taus: Maps resources to a τ of their own.
+        weights: Maps targets to the factors that multiply their gaps, or just lists targets. It may
+            name some that have no contact.
+        swap_roles: Let τ hold between a station's contacts, and the satellites have the gaps.
+        gaps: `instants` measures gaps between the contacts' times. With `windows`, a gap is a
+            stretch that no chosen window covers, and a contact whose window reaches into the
+            horizon counts even if its time lies outside.
+        satellite_columns: Costs and other facts, as `{"cost": {"A": 3}}` or as a DataFrame with a
+            row for each name.
+        station_columns: The same for stations.
+        length: Make the contacts slots of this length, such as `"10min"` or `"5min..20min"`.
+        step: The grid of the slots' starts and lengths. The default is one that suits them.
+        requests: The requests that the slots serve, under the exact column names. `load_problem`
+            also takes files, other headers and units.
+        outages: The times in which a `satellite` or `station` cannot be used, from `start` to
+            `end`.
+        ground_stations: The stations whose contacts are downlinks. All other contacts are images.
+        downlink_tau: The least time between a ground station's contacts.
+        deadline: The longest that an image may wait for a downlink.
+        antennas: How many antennas each ground station has, whatever its table says.
 
-    `satellite_columns` and `station_columns` hold what else is known of each, such as
-    `{"cost": {"A": 3}}`, or a DataFrame with a row for each name.
+    Attributes:
+        chart: The chart of the problem's contacts.
+        notes: What was dropped or assumed.
+        start: The horizon's start in seconds.
+        end: The horizon's end in seconds.
+        start_tick: The horizon's start in ticks.
+        end_tick: The horizon's end in ticks.
+        gaps: `instants` or `windows`.
+        swap_roles: Whether the stations are the resources.
+        resource_role: `satellite`, or `station` with swapped roles.
+        target_role: The other of the two.
+        resources: The resources' names.
+        targets: The targets' names. Ground stations come last, with the weight 0.
+        taus: Each resource's τ in seconds.
+        tau_ticks: Each resource's τ in ticks.
+        weights: Each target's weight.
+        resource_of: For each contact, the place of its resource in `resources`.
+        target_of: For each contact, the place of its target in `targets`.
+        ticks: Each contact's time in ticks.
+        opens: The start of each contact's window in ticks, cut to the horizon. With gaps between
+            instants it is `ticks`.
+        closes: The same for its end.
+        rosters: Under `satellite` and `station`, an object whose `columns` has their further
+            columns.
+        slots: What the slots were cut from, or None. `slots.step` is their grid in seconds.
+        outages: The outages, each with `satellite`, `station`, `start` and `end`.
+        downlinks: The `ground_stations`, `downlink_tau`, `deadline` and `antennas`, or None.
 
-    With a `length`, such as `"10min"` or `"5min..20min"`, or a table of `requests`, the contacts
-    are *slots*: parts of the windows, on a grid of `step`. `slots` then says what they were cut
-    from, and `tau` is 0 unless it is given. `outages` is a table of times at which a satellite or
-    a station cannot be used.
-
-    The contacts of `ground_stations` are downlinks, and the others images. Ground stations come
-    last among the `targets`, with the weight 0, and are not among the `measured`. `downlinks` has
-    them, with `downlink_tau`, `deadline` and `antennas`.
+    Raises:
+        InputError: An argument is faulty, the horizon has no contact, or there are too many slots.
     """
 
     downlinks: Downlinks | None = None
@@ -181,15 +224,17 @@ class Problem:
 
     @property
     def contacts(self) -> pd.DataFrame:
-        """The contact table, indexed by contact number."""
+        """A copy of the contact table, by contact number. With slots it has a row for each."""
         return own_copy(self.chart.table)
 
     @property
     def horizon_ticks(self) -> tuple[int, int]:
+        """The horizon's start and end in ticks."""
         return self.start_tick, self.end_tick
 
     @cached_property
     def antennas(self) -> Antennas:
+        """The stations' antennas and arrays, as the built-in rules read them."""
         antennas = Antennas(self.rosters["station"], self._stations)
         if self.downlinks and self.downlinks.antennas:
             antennas.count |= dict.fromkeys(self.ground_stations, self.downlinks.antennas)
@@ -197,6 +242,7 @@ class Problem:
 
     @property
     def ground_stations(self) -> tuple[str, ...]:
+        """The names of the stations whose contacts are downlinks."""
         return self.downlinks.ground_stations if self.downlinks else ()
 
     @property
@@ -206,10 +252,12 @@ class Problem:
 
     @cached_property
     def is_downlink(self) -> Mask:
+        """For each contact, whether it is a downlink."""
         return _frozen(self.target_of >= len(self.measured))
 
     @cached_property
     def volumes(self) -> Volumes | None:
+        """The sizes of the images, downlinks and recorders, as the built-in rules read them."""
         return volumes_of(self.chart, self.rosters, self.is_downlink) if self.downlinks else None
 
     @property
@@ -220,9 +268,17 @@ class Problem:
         return columns | ({"gaps": self.gaps} if self.gaps == "windows" else {})
 
     def with_gaps(self, gaps: str) -> "Problem":
-        """The same problem, with its gaps measured between instants or between windows.
+        """Give the same problem, with its gaps measured between instants or between windows.
 
-        Only with windows does it have the contacts whose time is outside the horizon.
+        Args:
+            gaps: `instants` or `windows`.
+
+        Returns:
+            A new problem. Only with windows does it have contacts whose time is outside the
+                horizon.
+
+        Raises:
+            InputError: `gaps` is neither, the contacts have no windows, or none would be left.
         """
         if faults := _gaps_faults(gaps, self.chart):
             raise InputError(faults)
@@ -241,12 +297,27 @@ class Problem:
         return group_indices(self.target_of, len(self.targets))
 
     def positions(self, target: int) -> Ints:
-        """A target's times in microseconds: the horizon's start, its contacts, the end."""
+        """Give the times that may bound a target's gaps.
+
+        Args:
+            target: Its place in `targets`.
+
+        Returns:
+            The ticks of the horizon's start, of the target's contacts, and of the horizon's end.
+        """
         ticks = ticks_in_horizon(self)[self.target_contacts[target]]
         return _frozen(np.concatenate(([self.start_tick], ticks, [self.end_tick])))
 
     def spans(self, target: int) -> Spans:
-        """A target's positions as windows, in order of opening."""
+        """Give a target's positions as windows, in order of opening.
+
+        Args:
+            target: Its place in `targets`.
+
+        Returns:
+            Its `contacts`, and in ticks the `opens` and `closes` of the horizon's start, of those
+                contacts, and of the horizon's end.
+        """
         return self._spans[target]
 
     @cached_property
@@ -277,11 +348,27 @@ class Problem:
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
     def describe_time(self, seconds: float) -> str:
+        """Put a time in words.
+
+        Args:
+            seconds: A time on the chart's axis.
+
+        Returns:
+            Its date if the chart has dates, and otherwise its seconds.
+        """
         if self.chart.epoch is None:
             return f"{format_number(seconds)} s"
         return f"{self.chart.dates(seconds)[0]:%Y-%m-%d %H:%M:%S %Z}"
 
     def describe_contact(self, contact: int) -> str:
+        """Put a contact in words.
+
+        Args:
+            contact: Its number.
+
+        Returns:
+            A text such as `A to Oslo at 40 s`.
+        """
         row = self.chart.table.iloc[contact]
         return f"{row['satellite']} to {row['station']} at {self.describe_time(row['time'])}"
 

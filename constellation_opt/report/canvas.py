@@ -167,7 +167,17 @@ def say_no_data(axes: Axes, message: str) -> None:
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write a figure as PNG, SVG or PDF, by the suffix. In SVG and PDF its text stays text."""
+    """Write a figure to a file. In SVG and PDF its text stays text.
+
+    A warning names any characters that no installed font can draw in PNG or PDF.
+
+    Args:
+        figure: A matplotlib figure.
+        path: A file named `*.png`, `*.svg` or `*.pdf`.
+
+    Raises:
+        InputError: It has another suffix, or cannot be written.
+    """
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _METADATA:
         raise InputError(f"{path}: a figure's file name must end in .png, .svg or .pdf")

@@ -126,10 +126,20 @@ def best_run(runs: pd.DataFrame) -> pd.Series:
 
 
 def comparison_table(runs: pd.DataFrame, *, time: str = "solve_seconds") -> pd.DataFrame:
-    """A row for each case, formulation and option set: the best value, and a column per solver.
+    """Lay out a study with a column for each solver.
 
-    A solver's cell holds its seconds, the median over seeds, if every seed ended with a proof
-    of the optimum. Otherwise it says in words what happened.
+    A solver's cell holds its seconds, the median over seeds, if every seed ended with a proof of
+    the optimum. Otherwise it says in words what happened.
+
+    Args:
+        runs: The table that `compare` gives.
+        time: `solve_seconds`, `build_seconds` or `total_seconds`.
+
+    Returns:
+        A row for each case, formulation and option set, with its best value.
+
+    Raises:
+        InputError: `runs` is no such table, or `time` no such column.
     """
     runs = checked_runs(runs, time)
     cases, methods = case_columns(runs), method_columns(runs)[1:]

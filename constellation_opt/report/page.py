@@ -39,12 +39,22 @@ def write_report(
     station: str | None = None,
     since: Since = None,
 ) -> list[Path]:
-    """Write the page of a result or a study, or of the folder where one is saved.
+    """Write the HTML page of a result or a study.
 
-    `out` is a file named `*.html` or a folder for `report.html`; by default, the source's folder.
-    `figures` (png, svg, pdf) and `tables` (csv, md, tex) also write those beside the page.
-    `station` is the one whose gaps are drawn. `since` is an earlier plan, to show what changed.
-    Returns the files, the page first.
+    Args:
+        source: A result, the table that `compare` gives, or the path where either is saved.
+        out: A file named `*.html`, or a folder for `report.html`. By default the page goes beside a
+            saved source.
+        figures: Also write the figures beside the page, as any of `png`, `svg` and `pdf`.
+        tables: Also write the tables, as any of `csv`, `md` and `tex`.
+        station: The station whose gaps are drawn. The default has the largest gap by weight.
+        since: An earlier plan, to show what changed.
+
+    Returns:
+        The files that were written, the page first.
+
+    Raises:
+        InputError: An argument is faulty, or a file cannot be written or would replace an input.
     """
     kinds = _formats(figures=figures, tables=tables)
     title = None

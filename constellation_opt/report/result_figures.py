@@ -35,11 +35,19 @@ _LOG_SCALE_RATIO = 20
 def plot_timeline(
     result: Result, *, by: str | None = None, names: Iterable[str] | None = None
 ) -> Figure:
-    """Chosen contacts in the upper part of each row, and the others below them.
+    """Draw the chosen contacts over time, and below them the others or, with slots, the windows.
 
-    With slots, the lower part has the windows.
-    `by` is station or satellite, and by default the one whose gaps are measured; those rows
-    also show the largest gap. `names` picks the rows and their order.
+    Args:
+        result: The result to draw.
+        by: `station` or `satellite`, whichever has the rows. The default is the one whose gaps are
+            measured, and those rows also show the largest gap.
+        names: The rows to show, in order. The default is all.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: `result` is no `Result`, or `by` or a name is unknown.
     """
     problem = _checked(result).problem
     role = by or problem.target_role
@@ -95,9 +103,17 @@ def plot_timeline(
 
 
 def plot_revisit(result: Result, *, names: Iterable[str] | None = None) -> Figure:
-    """Each station's min, mean and max gap, beside the same with every contact chosen.
+    """Draw each station's min, mean and max gap, beside the same with every contact chosen.
 
-    The longest max gap comes first, unless `names` picks the rows and their order.
+    Args:
+        result: The result to draw.
+        names: The stations to show, in order. The default is all, the longest max gap first.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: `result` is no `Result`, or a name is unknown.
     """
     problem = _checked(result).problem
     table = worst_first(result)
@@ -133,9 +149,17 @@ def plot_revisit(result: Result, *, names: Iterable[str] | None = None) -> Figur
 
 
 def plot_gaps(result: Result, name: str | None = None) -> Figure:
-    """The time since a station's last contact, so that each tooth is one gap.
+    """Draw the time since a station's last contact, so that each tooth is one gap.
 
-    The default is the station with the largest gap by weight.
+    Args:
+        result: The result to draw.
+        name: The station. The default is the one with the largest gap by weight.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: `result` is no `Result`, or it has no such station.
     """
     problem = _checked(result).problem
     role = problem.target_role
@@ -175,7 +199,17 @@ def plot_gaps(result: Result, name: str | None = None) -> Figure:
 
 
 def plot_progress(result: Result) -> Figure:
-    """The best value, the proven bound and the gap during the run, for each objective."""
+    """Draw the best value, the proven bound and the optimality gap during the run.
+
+    Args:
+        result: The result to draw.
+
+    Returns:
+        A matplotlib figure, with a column for each objective.
+
+    Raises:
+        InputError: `result` is no `Result`.
+    """
     history = _checked(result).history.dropna(subset=["value", "bound"], how="all")
     stages = list(history.groupby("objective", sort=False))
     if not stages:

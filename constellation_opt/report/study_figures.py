@@ -14,10 +14,20 @@ _LEAST_SECONDS = 1e-3
 
 
 def plot_profiles(runs: pd.DataFrame, *, time: str = "solve_seconds") -> Figure:
-    """Dolan and Moré's performance profiles, for each solver, formulation and option set.
+    """Draw Dolan and Moré's performance profiles, for each solver, formulation and option set.
 
     A curve gives the share of the instances, which are the cases and seeds, that were settled
     within a factor of the fastest time. Only an uncontradicted proof settles an instance.
+
+    Args:
+        runs: The table that `compare` gives.
+        time: `solve_seconds`, `build_seconds` or `total_seconds`.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: `runs` is no such table, or `time` no such column.
     """
     runs = checked_runs(runs, time)
     runs["label"] = labels(runs, method_columns(runs))

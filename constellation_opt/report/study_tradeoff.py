@@ -50,10 +50,21 @@ def swept_axes(runs: pd.DataFrame) -> list[str]:
 
 
 def plot_tradeoff(runs: pd.DataFrame, *, against: str | None = None) -> Figure:
-    """The best value found at each value of an axis, by default the first one that is swept.
+    """Draw the best value that was found at each value of one axis of a study.
 
-    Each objective has a panel, and each combination of the other axes a line. A hollow mark is
-    not proven optimal, and its whisker reaches the proven bound.
+    Each objective has a panel, and each combination of the other axes a line. A hollow mark is not
+    proven optimal, and its whisker reaches the proven bound.
+
+    Args:
+        runs: The table that `compare` gives.
+        against: The axis, such as `"tau"`, `"max_gap"` or a parameter's name. The default is the
+            first with several values.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: `runs` is no such table, or lacks that axis.
     """
     runs = checked_runs(runs)
     against = _column(runs, against or next(iter(swept_axes(runs)), "tau"))
@@ -61,10 +72,21 @@ def plot_tradeoff(runs: pd.DataFrame, *, against: str | None = None) -> Figure:
 
 
 def plot_revisit_tradeoff(runs: pd.DataFrame, *, against: str | None = None) -> Figure:
-    """The revisit that each number of satellites or stations buys, or each budget.
+    """Draw the revisit that each number of satellites or stations buys, or each budget.
 
-    Revisit is the time-average gap for l2, and otherwise the largest gap. The dotted line is the
+    Revisit is the time-average gap for `l2`, and otherwise the largest gap. The dotted line is the
     proven bound.
+
+    Args:
+        runs: The table that `compare` gives.
+        against: The axis to draw along. The default is the first with several values, and limits on
+            satellites, stations and cost come first.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: `runs` is no such table, or lacks the column `revisit` or that axis.
     """
     runs = checked_runs(runs)
     if "revisit" not in runs:

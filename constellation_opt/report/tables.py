@@ -48,7 +48,15 @@ def rounded_column(column: pd.Series, show: Callable[[Any], str]) -> pd.Series:
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
-    """Write a table as `.csv`, `.md` or `.tex`, by the suffix. A named index is written too."""
+    """Write a table to a file, as CSV, Markdown or LaTeX.
+
+    Args:
+        table: Any DataFrame. A named index is written too.
+        path: A file named `*.csv`, `*.md` or `*.tex`.
+
+    Raises:
+        InputError: `table` is no DataFrame, or the file has another suffix or cannot be written.
+    """
     suffix = Path(path).suffix.lower()
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"write_table takes a DataFrame, not a {type(table).__name__}")

@@ -61,7 +61,14 @@ _OPTIONAL: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Progress:
-    """The best value and the proven bound, `elapsed` seconds into a run."""
+    """The state of a run at one moment, as the `callback` of `solve` receives it.
+
+    Attributes:
+        elapsed: The seconds since the run began.
+        objective: The name of the objective that is being optimised.
+        value: The best value so far, or None before there is a schedule.
+        bound: The proven bound, or None before there is one.
+    """
 
     elapsed: float
     objective: str
@@ -81,9 +88,53 @@ def optimality_gap(value: float | None, bound: float | None) -> float | None:
 class Result:
     """A checked schedule with its value and a proven bound, or the reason why there is none.
 
-    `status`, `value`, `bound` and `gap` are about `objective`. `then` has the same keys for a
-    second objective. `chosen` has one entry for each contact of `problem`. Where satellites or
-    stations were chosen, `selected` has their names under `satellite`, `station` and `provider`.
+    `solve` and `Result.load` make one. Tables are pandas DataFrames, and their times and gaps are
+    in seconds, before weights. With swapped roles, read satellite for station. In a notebook, a
+    result shows as a small table.
+
+    Attributes:
+        problem: The problem that was solved.
+        chosen: A boolean for each contact of `problem`, or None without a schedule.
+        status: `optimal` (proven to be within the run's `gap` of the optimum), `feasible` (a
+            schedule without that proof), `infeasible` (proven to have none) or `unknown`.
+        objective: The objective's name, which is `custom` for one of your own.
+        value: The schedule's value, or None without a schedule.
+        bound: A value that no schedule can beat, or None if nothing was proven.
+        then: The `objective`, `status`, `value`, `bound` and `gap` of a second objective, or None.
+        explanation: Lines that say why there is no schedule, or why the largest gap is so long.
+        conflict: Up to 200 rows that no schedule can obey together, each with `rule` and `row`.
+        bottleneck: For `linf`, the gap that sets the value, which with weights is the largest by
+            weight. It has `station`, `start`, `end`, the length `gap`, the number of `contacts`
+            inside it, the `cause`, and the `rules` that were shown to exclude a contact, alone or
+            together. With the cause `not filled` or `unknown`, `excluded` and `addable` count the
+            contacts shown to be so, and the rest are undecided. Tests that involve a rule's own
+            variables need the solver, and get at most 5 s, or 1 s after the time limit.
+        variables: The values of the variables that rules have added, by name.
+        notes: What was dropped, assumed or not available.
+        method: The name of the approach as a whole.
+        options: The options of the run.
+        rules: The names of the `active` and the `removed` rules, and the model `files`, each with
+            its hash.
+        size: The numbers of `variables`, `rows` (constraints) and `nonzeros` in the model that was
+            built.
+        timings: The seconds that each phase took.
+        versions: The versions of the software that made the result.
+        progress: Each improvement of the value or the bound. `history` has them as a table.
+        methods: A dict for each `method` and `objective`, such as a greedy start, the solver or a
+            part of the search. `seconds` is its time, summed over threads. `schedules` and `bounds`
+            count its improvements, and `value_gain` and `bound_gain` add them up in the objective's
+            unit; a run's first schedule and first bound count as no gain. Methods that gained
+            nothing in under 0.01 s are left out, so the list may be empty.
+        presolve: A line on the structures that the search recognised among the rules' variables.
+            Rules that fit none follow `left on the slow path:`. It is empty if there was nothing to
+            report, or if the search was not used.
+        selected: If the run chose among them, the chosen names under `satellite`, `station` and
+            `provider`.
+        variable_tables: The same values as `variables`, as a Series with its index for each
+            variable.
+        unserved: For each request that is not served, its fate as `cause`, the `reason`, and the
+            list `displaced_by`.
+        revision: After a warm start, what `plan` needs of the plans before.
     """
 
     problem: Problem
@@ -123,19 +174,22 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """|value − bound| / |value|"""
+        """The optimality gap, |value − bound| / |value|, or None where that is not defined."""
         return optimality_gap(self.value, self.bound)
 
     @property
     def measures(self) -> dict[str, float]:
-        """The schedule's value under each of l1, linf and l2."""
+        """The schedule's value under each of `l1`, `linf` and `l2`; empty without a schedule."""
         if self.chosen is None:
             return {}
         return {name: each.value(self.problem, self.chosen) for name, each in OBJECTIVES.items()}
 
     @property
     def schedule(self) -> pd.DataFrame:
-        """The chosen contacts with all their columns, and with dates if the input had them."""
+        """The chosen contacts by contact number, with all columns of the input.
+
+        If the input has dates, there are also `date`, and for windows `start_date` and `end_date`.
+        """
         chart = self.problem.chart
         table = chart.table.iloc[:0] if self.chosen is None else chart.table[self.chosen]
         if chart.epoch is not None:
@@ -147,16 +201,17 @@ class Result:
 
     @property
     def gaps(self) -> pd.DataFrame:
-        """Each gap's station, start, end and length, in unweighted seconds."""
+        """A row for each gap, with its `station`, `start`, `end` and length, `gap`."""
         if self.chosen is None:
             return schedule.gap_table(self.problem, schedule.every_contact(self.problem)).iloc[:0]
         return schedule.gap_table(self.problem, self.chosen)
 
     @property
     def revisit(self) -> pd.DataFrame:
-        """Contacts and min, mean and max gap by station; `*_all` is with every contact chosen.
+        """By station, the number of chosen `contacts` and the `min`, `mean` and `max` gap.
 
-        With slots, `*_all` is with every window used from its start to its end.
+        `contacts_all`, `min_all`, … are the same if every contact were chosen, whatever the rules;
+        with slots, if every window were used from its start to its end.
         """
         whole = uncut(self.problem)
         ideal = schedule.revisit_table(whole, schedule.every_contact(whole))
@@ -174,12 +229,21 @@ class Result:
 
     @property
     def overall(self) -> dict[str, float]:
-        """The figures of `waits`, and the min, mean and max gap, over all stations together."""
+        """The figures of `waits`, and the `min`, `mean` and `max` gap, of all stations together.
+
+        `time_average` and `mean_wait` are means over the stations, and the others are taken over
+        all their gaps. It is empty without a schedule.
+        """
         return {} if self.chosen is None else waits.overall(self.problem, self.chosen)
 
     @property
     def requests(self) -> pd.DataFrame | None:
-        """Each request's `fate`, the seconds `asked` and `served`, and a `reason` for none."""
+        """A row for each request, or None without requests or without a schedule.
+
+        The columns are its `fate`, the seconds `asked` and `served`, its `pieces`, `value`, `group`
+        and `required`, and if it is not served, a `reason` and `displaced_by`. One that got all its
+        time before a re-plan's horizon is `served earlier`.
+        """
         slots = self.problem.slots
         if self.chosen is None or slots is None or not slots.requests:
             return None
@@ -187,9 +251,10 @@ class Result:
 
     @property
     def latency(self) -> pd.DataFrame | None:
-        """Each chosen image's `downlink`, `ground_station` and `latency` in seconds.
+        """Each chosen image's `downlink`, `ground_station` and `latency`.
 
-        One that is not `delivered` counts until the horizon's end. None without downlinks.
+        One that is not `delivered` counts until the horizon's end. It is None without downlinks or
+        without a schedule.
         """
         if self.chosen is None or self.problem.downlinks is None:
             return None
@@ -197,7 +262,10 @@ class Result:
 
     @property
     def latency_by_target(self) -> pd.DataFrame | None:
-        """`images`, those still `on_board`, and the `mean`, `p50`, `p90`, `p99` and `max`."""
+        """By target, its `images`, those still `on_board`, and figures of their latency.
+
+        The figures are `mean`, `p50`, `p90`, `p99` and `max`. It is None if `latency` is.
+        """
         return None if (table := self.latency) is None else latency.by_target(self.problem, table)
 
     @property
@@ -207,19 +275,28 @@ class Result:
 
     @property
     def unservable(self) -> pd.DataFrame | None:
-        """The images that no schedule can take, each with its `cause` and `reason`."""
+        """The images that no schedule can take, with `cause` and `reason`, or None.
+
+        It is None without downlinks.
+        """
         return queue.unservable_table(self.problem) if self.problem.downlinks else None
 
     @property
     def selection(self) -> pd.DataFrame | None:
-        """Each candidate by kind and name: whether it is chosen, its use and its cost."""
+        """Each satellite, station and provider that could be chosen, with its use and its cost.
+
+        It is None without a schedule, or if the run made no such choice.
+        """
         if self.chosen is None or not self.selected:
             return None
         return Costs(self.problem).table(self.chosen, self.selected)
 
     @property
     def cost(self) -> float | None:
-        """What the chosen satellites, stations, providers and contacts cost by the tables."""
+        """What the chosen satellites, stations, providers and contacts cost, or None.
+
+        It is None if `selection` is, or if the run chose only among stations that have no prices.
+        """
         if (table := self.selection) is None:
             return None
         if not (has_prices(self.problem) or self.problem.resource_role in self.selected):
@@ -228,13 +305,20 @@ class Result:
 
     @property
     def history(self) -> pd.DataFrame:
-        """Best value and bound over time."""
+        """Each improvement of the value or the bound; beyond 2,000, some are left out.
+
+        The columns are `elapsed`, `objective`, `value` and `bound`.
+        """
         columns = [item.name for item in fields(Progress)]
         table = pd.DataFrame([vars(step) for step in self.progress], columns=columns)
         return table.astype({"elapsed": float, "value": float, "bound": float})
 
     def to_json(self) -> str:
-        """Everything, as `load` reads it."""
+        """Put the whole result, with its problem, in the stored format.
+
+        Returns:
+            The text of `result.json`.
+        """
         problem = self.problem
         tables = {name: storage.series_to_record(s) for name, s in self.variable_tables.items()}
         record = {
@@ -280,9 +364,15 @@ class Result:
     def save(self, path: PathLike) -> None:
         """Write `result.json` and `schedule.csv` in a folder, or just a file named `*.json`.
 
-        With requests, the folder also gets their fates in `requests.csv`.
-        An earlier result there is replaced, and its report removed. If this one has no
-        schedule, the earlier plan is kept as `last-good`.
+        With requests, the folder also gets their fates in `requests.csv`. An earlier result there
+        is replaced, and its report removed. If this one has no schedule, the earlier one is kept as
+        `last-good`.
+
+        Args:
+            path: The folder or the file.
+
+        Raises:
+            InputError: It cannot be written, or would replace a file that the contacts came from.
         """
         folder.check_destination(path, folder.input_files(self.problem.chart.sources), self.problem)
         text = self.to_json() + "\n"
@@ -292,7 +382,17 @@ class Result:
 
     @classmethod
     def load(cls, path: PathLike) -> Result:
-        """Read what `save` or `solve --json` wrote."""
+        """Read what `save` or `solve --json` wrote, in this release or an earlier one.
+
+        Args:
+            path: A result folder, or a JSON file.
+
+        Returns:
+            The result, with its problem.
+
+        Raises:
+            InputError: The file is missing, is no whole result, or has a later format.
+        """
         path = Path(path)
         path = path / "result.json" if path.is_dir() else path
         record = storage.read_record(path, FORMAT_VERSION)

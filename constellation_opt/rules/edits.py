@@ -56,11 +56,18 @@ class Edits:
 class Rules(PickledWithCode):
     """Edits to the built-in rules, by name.
 
-    A rule is a function of the Pyomo model. What it returns (a Constraint, a Block, an
-    inequality or a list of them) joins the model under the rule's name; it may also attach
-    components itself. Its further arguments, which need defaults, are parameters for `params=`.
-    `objective` and `formulation` say what the edits are written for, if that matters. They
-    become the defaults, and any other choice is refused.
+    A rule is a function of the Pyomo model. What it returns (a Constraint, a Block, an inequality
+    or a list of them) joins the model under the rule's name; it may also attach components itself.
+    Its further arguments, which need defaults, are parameters for `params=`. The edits are applied
+    when a model is built, so a name that clashes or is unknown is an error then.
+
+    Args:
+        objective: The objective that the edits are written for, if that matters. It becomes the
+            default, and any other is refused.
+        formulation: The same for the formulation.
+
+    Raises:
+        InputError: There is no such objective or formulation.
     """
 
     def __init__(self, *, objective: str | None = None, formulation: str | None = None) -> None:
@@ -75,21 +82,61 @@ class Rules(PickledWithCode):
         return f"<Rules: {', '.join(f'{e.action} {e.name}' for e in self._edits) or 'built-in'}>"
 
     def add(self, rule: Rule, name: str | None = None) -> Rule:
-        """Add a rule, named after the function unless `name` is given. Also a decorator."""
+        """Add a rule. This is also a decorator.
+
+        Args:
+            rule: A function of the model.
+            name: The rule's name. The default is the function's.
+
+        Returns:
+            The same function.
+
+        Raises:
+            InputError: `rule` is no such function, or the name is no Python identifier.
+        """
         return self._record("add", rule, name)
 
     def replace(self, rule: Rule, name: str | None = None) -> Rule:
-        """Put a rule in the place of the one with that name. Also a decorator."""
+        """Put a rule in the place of another. This is also a decorator.
+
+        Args:
+            rule: A function of the model.
+            name: The name of the rule to replace. The default is the function's.
+
+        Returns:
+            The same function.
+
+        Raises:
+            InputError: `rule` is no such function, or the name is no Python identifier.
+        """
         return self._record("replace", rule, name)
 
     def remove(self, name: str) -> None:
-        """Take out the rule with this name."""
+        """Take out a rule.
+
+        Args:
+            name: Its name, such as `cadence`.
+
+        Raises:
+            InputError: `name` is not text.
+        """
         if not isinstance(name, str):
             raise InputError(f"remove takes the name of a rule, such as 'cadence', not {name!r}")
         self._edits.append(Edit("remove", name, None, caller()))
 
     def set_objective(self, rule: Rule, name: str | None = None) -> Rule:
-        """Optimise the Pyomo Objective that the function returns. Also a decorator."""
+        """Optimise an objective of your own. This is also a decorator.
+
+        Args:
+            rule: A function of the model that returns a Pyomo `Objective`.
+            name: A name for it. The default is the function's.
+
+        Returns:
+            The same function.
+
+        Raises:
+            InputError: `rule` is no such function, or the name is no Python identifier.
+        """
         return self._record("objective", rule, name)
 
     def _record(self, action: Any, rule: Rule, name: str | None) -> Rule:

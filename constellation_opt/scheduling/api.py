@@ -66,14 +66,57 @@ def solve(
 ) -> Result:
     """Choose the contacts of a problem, or of a model from `build_model` that you have edited.
 
-    `objective` is l1, linf, l2 (the default) or cost, and `formulation` is auto (the default),
-    strong, reference or quadratic. `rules` is a `Rules`, a model file, or a list of them, and
-    `params` sets the arguments of their functions. `solver` is one of our five names, a name that
-    Pyomo's `SolverFactory` knows, or a solver object.
-    `choose_satellites`, `choose_stations` and `budget` limit which are used. `gaps`,
-    `downlink_tau`, `deadline` and `antennas` override the problem's own. The time limit is 60 s by
-    default, or none with a `work_limit`; None means no limit. It and Ctrl-C both return the best
-    schedule so far. docs/python.md has every option.
+    An infeasible problem raises no error, and neither does a run that reaches its limit: the
+    result's `status` says what happened. On the main thread, Ctrl-C returns the best schedule so
+    far.
+
+    Args:
+        problem: A `Problem`, or a built model. A model has its shape already, so it takes none of
+            the arguments that `build_model` has, except `force`, and neither `then` nor
+            `freeze_before`.
+        objective: `l1`, `linf`, `l2`, `cost`, `value`, `time`, `fair`, `mean_latency` or
+            `max_latency`. The default is the one that the rules are written for, or else `l2`.
+        formulation: `auto`, `strong`, `reference` or `quadratic`. The default is the one that the
+            rules are written for, or else `auto`.
+        solver: `highs`, `cbc`, `glpk`, `gurobi`, `scip`, another name that Pyomo's `SolverFactory`
+            knows, or a Pyomo solver object.
+        rules: A `Rules`, the path of a model file, or a list of them.
+        params: Values for the rules' parameters, by name.
+        max_gap: The longest gap allowed, or a mapping from stations to their own limits.
+        gaps: `instants` or `windows`, in place of the problem's own way to measure gaps.
+        choose_satellites: Use at most this many satellites.
+        choose_stations: Use at most this many stations.
+        budget: The most that the costs may add up to.
+        downlink_tau: The least time between a ground station's contacts, in place of the problem's.
+        deadline: The longest that an image may wait for a downlink, in place of the problem's.
+        antennas: How many antennas each ground station has, in place of the problem's.
+        then: A second objective, optimised among the best schedules: any value of `objective`, or
+            `custom` for the rules' own.
+        time_limit: Wall time for the whole call, or None for no limit. The default is 60 s, or no
+            limit with a `work_limit`.
+        work_limit: Stop after a counted amount of work, about this many seconds, so that the run
+            repeats. It needs the formulation `auto`.
+        gap: The relative optimality gap at which to stop. The default is 1e-4 for `l2`, `fair` and
+            `mean_latency`, and otherwise 0.
+        threads: The default is all cores under `auto`, and otherwise the solver's own.
+        seed: The random seed of the search and the solver.
+        warm_start: An earlier result to start from, or the path of a saved one.
+        freeze_before: Keep the warm start's decisions before this point in time.
+        match_within: How far a contact of the warm start may have moved and still count as the
+            same. The default is 60 s.
+        solver_options: Raw options, which go straight to the solver.
+        force: Build a model that would be refused as too large.
+        callback: Called with a `Progress` whenever the best value or the proven bound improves. It
+            may run on a worker thread, one call at a time. An exception in it ends the run and
+            reaches the caller.
+
+    Returns:
+        The checked schedule with its value and bound, or the reason why there is none.
+
+    Raises:
+        InputError: An argument or a rule is faulty, the solver is missing, the model is above a
+            size limit, or the objective is unbounded.
+        ConstellationError: The solver failed, or the schedule failed its final check.
     """
     if time_limit == "default":
         time_limit = DEFAULT_TIME_LIMIT if work_limit is None else None
@@ -142,9 +185,32 @@ def build_model(
     antennas: int | None = None,
     force: bool = False,
 ) -> Model:
-    """The plain Pyomo model, in true units, to read, edit or hand to `solve` or any solver.
+    """Build the plain Pyomo model, to read, to edit, or to hand to `solve` or any solver.
 
-    The formulation auto gives the strong model. A very large model is refused unless `force`.
+    Nothing in it is scaled, so its objective is in contacts, s or s², or in the units of your costs
+    or values. For `fair` it is the mean square, before the root is taken.
+
+    Args:
+        problem: What is to be scheduled.
+        objective: As for `solve`.
+        formulation: As for `solve`, but `auto` gives the `strong` model.
+        rules: A `Rules`, the path of a model file, or a list of them.
+        params: Values for the rules' parameters, by name.
+        max_gap: The longest gap allowed, or a mapping from stations to their own limits.
+        choose_satellites: Use at most this many satellites.
+        choose_stations: Use at most this many stations.
+        budget: The most that the costs may add up to.
+        gaps: `instants` or `windows`, in place of the problem's own way to measure gaps.
+        downlink_tau: The least time between a ground station's contacts, in place of the problem's.
+        deadline: The longest that an image may wait for a downlink, in place of the problem's.
+        antennas: How many antennas each ground station has, in place of the problem's.
+        force: Build a model that would be refused as too large.
+
+    Returns:
+        A `ConcreteModel` with the variables `x`, each rule under its name, and `objective`.
+
+    Raises:
+        InputError: An argument or a rule is faulty, or the model is above the size limit.
     """
     if not isinstance(problem, Problem):
         raise InputError("build_model takes a Problem, such as load_problem gives")

@@ -7,11 +7,22 @@ _MOST_FAULTS_SHOWN = 30
 
 
 class ConstellationError(Exception):
-    """Something that this package can explain, with the way out in its message."""
+    """Something that this package can explain, with the way out in its message.
+
+    It is the base of `InputError`, and of the errors for a solver that fails and a schedule that
+    fails its final check.
+    """
 
 
 class InputError(ConstellationError, ValueError):
-    """Bad input or usage. `faults` has one entry for each fault, naming place and cause."""
+    """Bad input or usage. It is also a `ValueError`.
+
+    Args:
+        faults: One fault, or several.
+
+    Attributes:
+        faults: A text for each fault, which names its place and its cause.
+    """
 
     def __init__(self, faults: str | Iterable[str]) -> None:
         self.faults = (faults,) if isinstance(faults, str) else tuple(faults)

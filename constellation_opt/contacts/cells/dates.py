@@ -2,7 +2,7 @@
 
 Cells with the same *shape* (the text with every digit turned into 0) have their fields in the
 same places. So a pattern is matched once for each shape, and NumPy reads the digits of all its
-cells at once. That is as fast as pandas on ISO 8601, but strict, and never guesses day or month.
+cells at once. Unlike pandas' own parser, this is strict, and never guesses day or month.
 """
 
 import re

@@ -1,6 +1,8 @@
 """Ready rules. Each function gives a rule for `Rules.add`, with its formula in its docstring.
 
-`total_value` gives an objective for `Rules.set_objective`.
+`total_value` gives an objective for `Rules.set_objective`. In the formulas, x_c is 1 if contact c
+is chosen, and t_c is its time. Names and columns are looked up when the model is built, so an
+unknown one is an `InputError` then.
 """
 
 from constellation_opt.rules.ready.amounts import (

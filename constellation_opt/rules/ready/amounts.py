@@ -25,11 +25,22 @@ def budget(
     period: Duration | None = None,
     per: str = "satellite",
 ) -> Rule:
-    """Σ_{c of i, P·d ≤ t_c < P·(d+1)} a_c · x_c ≤ B_i    for each satellite i and period d
+    """Limit the number of contacts, or the total of a column, in each period.
 
-    a_c is 1, or the contact's number in `column`. The column `duration` is the window's length,
-    and its limit may be written as 30min. Without a `period` the sum is over the whole horizon.
-    `limit` is one for all, or a mapping that limits only those it names.
+        Σ_{c of i, P·d ≤ t_c < P·(d+1)} a_c · x_c ≤ B_i    for each satellite i and period d
+
+    Args:
+        limit: B, for all, or a mapping that limits only those it names.
+        column: The column of a_c, which is otherwise 1. The column `duration` is the window's
+            length, and its limit may be written as `"30min"`.
+        period: P. Without it, the sum is over the whole horizon.
+        per: `satellite` or `station`, whichever has the limit.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     limits = ByName(limit, _parser_for(column), "budget")
     role, length = arguments.checked_role(per), _period_ticks(period)
@@ -54,10 +65,23 @@ def rolling_budget(
     column: str | None = None,
     per: str = "satellite",
 ) -> Rule:
-    """Σ_{c of i, t ≤ t_c < t + P} a_c · x_c ≤ B_i    for each satellite i and moment t
+    """Limit the same as `budget`, in a period that may start at any moment.
 
-    As `budget`, but the period may start at any moment, and no a_c may be negative. Only the
-    maximal sets of contacts make rows.
+        Σ_{c of i, t ≤ t_c < t + P} a_c · x_c ≤ B_i    for each satellite i and moment t
+
+    Only the maximal sets of contacts make rows, so there is up to one for each contact.
+
+    Args:
+        limit: B, for all, or a mapping that limits only those it names.
+        period: P.
+        column: The column of a_c, which is otherwise 1. No a_c may be negative.
+        per: `satellite` or `station`, whichever has the limit.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     limits = ByName(limit, _parser_for(column), "budget")
     amounts = PerContact(1 if column is None else column, str(column))
@@ -83,10 +107,22 @@ def rolling_budget(
 def min_contacts(
     least: int | Mapping[Any, int], *, period: Duration | None = None, per: str = "station"
 ) -> Rule:
-    """Σ_{c of j, P·d ≤ t_c < P·(d+1)} x_c ≥ N_j    for each station j and period d
+    """Ask for a least number of contacts in each period.
 
-    It holds in each period that overlaps the horizon, in whole or in part. Without a `period`
-    the sum is over the whole horizon. `least` is one for all, or a mapping for those it names.
+        Σ_{c of j, P·d ≤ t_c < P·(d+1)} x_c ≥ N_j    for each station j and period d
+
+    It holds in full in each period that overlaps the horizon, even in part.
+
+    Args:
+        least: N, for all, or a mapping for those it names.
+        period: P. Without it, the sum is over the whole horizon.
+        per: `station` or `satellite`, whichever needs the contacts.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     leasts = ByName(least, arguments.whole_number_of, "least number of contacts")
     role, length = arguments.checked_role(per), _period_ticks(period)
@@ -105,10 +141,24 @@ def min_amount(
     period: Duration | None = None,
     per: str = "station",
 ) -> Rule:
-    """Σ_{c of j, P·d ≤ t_c < P·(d+1)} a_c · x_c ≥ V_j    for each station j and period d
+    """Ask for a least total of a column, such as a data volume, in each period.
 
-    As `min_contacts`, with a_c the contact's number in `column`, such as a data volume. The
-    column `duration` is the window's length, and its least amount may be written as 30min.
+        Σ_{c of j, P·d ≤ t_c < P·(d+1)} a_c · x_c ≥ V_j    for each station j and period d
+
+    It holds in full in each period that overlaps the horizon, even in part.
+
+    Args:
+        least: V, for all, or a mapping for those it names.
+        column: The column of a_c. The column `duration` is the window's length, and its least
+            amount may be written as `"30min"`.
+        period: P. Without it, the sum is over the whole horizon.
+        per: `station` or `satellite`, whichever needs the amount.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     leasts = ByName(least, _parser_for(column), "least amount")
     role, length = arguments.checked_role(per), _period_ticks(period)
@@ -122,10 +172,19 @@ def min_amount(
 
 
 def total_value(value: str | Callable[[Model, int], float]) -> Rule:
-    """max Σ v_c · x_c
+    """Maximise the total value of the chosen contacts.
 
-    L1 with a value for each contact, for `Rules.set_objective`. v_c is the contact's number in
-    the column named `value` (`duration` is the window's length), or else `value(m, c)`.
+        max Σ v_c · x_c
+
+    Args:
+        value: The name of the column of v_c (`duration` is the window's length), or a function of
+            `(m, c)` that gives it.
+
+    Returns:
+        An objective for `Rules.set_objective`.
+
+    Raises:
+        InputError: `value` is neither.
     """
     if not (isinstance(value, str) or callable(value)):
         raise InputError("value: give the name of a column, or a function of (m, c)")

@@ -22,10 +22,20 @@ _COLUMNS = ["satellite", "station", "time"]
 
 
 def force(contacts: Iterable[Contact] | pd.DataFrame) -> Rule:
-    """x_c = 1    for each listed contact
+    """Require some contacts to be chosen.
 
-    A contact is (satellite, station, time), or a row of a table with these columns. The time is
-    the contact's own or any moment of its window. If that fits several, one of them is chosen.
+        x_c = 1    for each listed contact
+
+    Args:
+        contacts: A list of (satellite, station, time), or a table with these columns. The time is
+            the contact's own or any moment of its window. If that fits several, at least one of
+            them is chosen.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     listed = _listed(contacts)
 
@@ -38,9 +48,18 @@ def force(contacts: Iterable[Contact] | pd.DataFrame) -> Rule:
 
 
 def forbid(contacts: Iterable[Contact] | pd.DataFrame) -> Rule:
-    """x_c = 0    for each listed contact
+    """Keep some contacts from being chosen.
 
-    Contacts are listed as for `force`. If a time fits several, none of them is chosen.
+        x_c = 0    for each listed contact
+
+    Args:
+        contacts: They are listed as for `force`. If a time fits several, none of them is chosen.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     listed = _listed(contacts)
 
@@ -61,10 +80,18 @@ def outage(
     station: OneOrMore = None,
     satellite: OneOrMore = None,
 ) -> Rule:
-    """Σ_{c : start ≤ t_c < end, or its window overlaps [start, end)} x_c ≤ 0
+    """Forbid every contact whose time or window lies in a period, even in part.
 
-    `station` and `satellite` are each a name or a list, and narrow the outage to their
-    contacts. Without `start` or `end`, it is open on that side.
+        Σ_{c : start ≤ t_c < end, or its window overlaps [start, end)} x_c ≤ 0
+
+    Args:
+        start: The period's start. Without it, the period is open on that side.
+        end: The period's end, likewise.
+        station: A name or a list, which narrows the outage to the contacts of those stations.
+        satellite: The same for satellites.
+
+    Returns:
+        A rule for `Rules.add`.
     """
     names = {"station": _names(station), "satellite": _names(satellite)}
 

@@ -11,11 +11,21 @@ from constellation_opt.support.units import Duration
 
 
 def max_gap(limit: Duration | Mapping[Any, Duration]) -> Rule:
-    """Σ_{t_k < t_c ≤ t_k + R_j} x_c ≥ 1    for each position k of station j with t_k + R_j < end
+    """Allow no gap longer than a limit, whatever the station's weight.
 
-    No gap of station j is longer than R_j, whatever its weight. `limit` is one duration for
-    all, or a mapping that limits only the stations it names. With swapped roles the gaps are
-    the satellites', and so are the names. A ground station has no gaps.
+        Σ_{t_k < t_c ≤ t_k + R_j} x_c ≥ 1    for each position k of station j with t_k + R_j < end
+
+    With swapped roles the gaps are the satellites', and so are the names. A ground station has no
+    gaps.
+
+    Args:
+        limit: R, as one duration for all, or a mapping that limits only the stations it names.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     limits = ByName(limit, ticks_of, "max gap")
 

@@ -36,20 +36,41 @@ def battery(
     earlier: Result | PathLike | None = None,
     resolution: Duration = 0,
 ) -> Rule:
-    """q_ℓ = min(C, min(C, q_k + r·(t_ℓ − t_k)) + (g_ℓ − u_ℓ)·x_ℓ) ≥ R    for consecutive k, ℓ
+    """Keep each satellite's charge from falling below a reserve.
 
-    q is a satellite's charge after each contact, C its `capacity` and R its `reserve`. At the
-    horizon's start q is `initial`, or else C. The variable `charge` is a lower estimate of q.
+        q_ℓ = min(C, min(C, q_k + r·(t_ℓ − t_k)) + (g_ℓ − u_ℓ)·x_ℓ) ≥ R    for consecutive k, ℓ
 
-    In each hour r comes in: `charging`, less `idle`. With a table of `sunlight`, charging stops
-    outside its spans, and their edges are among the k and ℓ.
+    q is the charge after each contact. Any unit will do, if all the numbers share it. `use` and
+    `gain` are each a number, the name of a column, or a function of `(m, c)`, and are never
+    negative. The other amounts may be mappings by satellite.
 
-    A chosen contact brings g (`gain`) and takes u: `use`, and `power` for each hour that it lasts,
-    and `slewing` for each hour of the slew to it. The slews' time is an upper estimate, which is
-    closest for schedules like that of the result `earlier`.
+    The variable `charge` is a lower estimate of q. Contacts that draw together have one, under the
+    number of the last. So do the slots of one time, and those of a stretch in which the charge can
+    only fall. `charge_at` has the charge at the edges of such a stretch, by satellite and time.
 
-    Contacts within one span of `resolution` draw together, which makes the model smaller and
-    errs on the safe side.
+    Args:
+        capacity: C. A satellite that a mapping omits has no limit.
+        use: What a chosen contact takes, as a part of u.
+        gain: g, what a chosen contact brings.
+        charging: What each hour brings. r is this, less `idle`.
+        reserve: R.
+        initial: The charge at the horizon's start. The default is C.
+        sunlight: A file or DataFrame with `satellite`, `start` and `end`. Charging stops outside
+            these spans, and their edges are among the k and ℓ.
+        idle: What each hour takes. The reserve then holds between contacts too, and until the
+            horizon's end.
+        power: What each hour of contact takes, besides `use`.
+        slewing: What each hour of the slew to a contact takes. The slews' time is an upper
+            estimate, and the status and the bound hold for that estimate.
+        earlier: A result, or its path. The estimate is closest for schedules like its own.
+        resolution: Contacts within one such span draw together, which makes the model smaller. It
+            errs on the safe side, by at most the charging of two spans.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     capacities = ByName(capacity, number_of, "capacity")
     uses, gains = PerContact(use, "use"), PerContact(gain, "gain")
@@ -148,11 +169,26 @@ def recorder(
     relay: BySatellite = 0,
     initial: BySatellite = 0,
 ) -> Rule:
-    """s_ℓ = max(0, max(0, s_k − r·(t_ℓ − t_k)) + (f_ℓ − d_ℓ)·x_ℓ) ≤ C    for consecutive k, ℓ
+    """Keep what each satellite has recorded within its capacity.
 
-    s is what a satellite holds after each contact, and C its `capacity`. A chosen contact records
-    f (`fill`) and sends up to d (`downlink`), and r (`relay`) leaves in each hour. At the
-    horizon's start s is `initial`. The variable `held` is an upper estimate of s.
+        s_ℓ = max(0, max(0, s_k − r·(t_ℓ − t_k)) + (f_ℓ − d_ℓ)·x_ℓ) ≤ C    for consecutive k, ℓ
+
+    s is what a satellite holds after each contact, and the variable `held` is an upper estimate of
+    it. `fill` and `downlink` are each a number, the name of a column, or a function of `(m, c)`,
+    and are never negative. The other amounts may be mappings by satellite.
+
+    Args:
+        capacity: C. A satellite that a mapping omits has no limit.
+        fill: f, what a chosen contact records.
+        downlink: d, the most that a chosen contact sends.
+        relay: r, what leaves in each hour.
+        initial: What is held at the horizon's start.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     capacities = ByName(capacity, number_of, "capacity")
     fills, downlinks = PerContact(fill, "fill"), PerContact(downlink, "downlink")

@@ -24,10 +24,20 @@ Between = Callable[[str, str], int]
 def station_cadence(
     tau: Duration | Mapping[Any, Duration], *, antennas: int | Mapping[Any, int] = 1
 ) -> Rule:
-    """Σ_{c∈K} x_c ≤ A_j    for each maximal set K of station j's contacts that spans less than τ_j
+    """Keep each station's contacts apart.
 
-    A contact keeps one of the station's A_j antennas busy for τ_j. A mapping for `tau` limits
-    only the stations it names; a station that a mapping for `antennas` omits has one.
+        Σ_{c∈K} x_c ≤ A_j    for each maximal set K of j's contacts that spans less than τ_j
+
+    Args:
+        tau: τ_j, the time for which a contact keeps an antenna of station j busy. A mapping limits
+            only the stations it names.
+        antennas: A_j. A station that a mapping omits has one.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     taus = ByName(tau, ticks_of, "station cadence")
     counts = ByName(antennas, whole_number_of, "antennas")
@@ -52,11 +62,23 @@ def no_overlap(
     per: str = "satellite",
     antennas: int | Mapping[Any, int] = 1,
 ) -> Rule:
-    """Σ_{c of i, start_c ≤ t < end_c + σ_i} x_c ≤ A_i    for each satellite i and moment t
+    """Keep the chosen windows of each satellite or station from overlapping.
 
-    A contact keeps one of A_i antennas busy for its window and the set-up time σ_i, so the next
-    may start exactly σ_i after its end. Only the maximal sets make rows. Where a mapping omits
-    a name, σ is 0 and A is 1.
+        Σ_{c of i, start_c ≤ t < end_c + σ_i} x_c ≤ A_i    for each satellite i and moment t
+
+    Only the maximal sets of contacts make rows.
+
+    Args:
+        setup: σ, the time for which an antenna stays busy after a window. The next may start
+            exactly σ after its end. It is 0 for a name that a mapping omits.
+        per: `satellite` or `station`, whichever has the antennas.
+        antennas: A, how many windows may overlap. It is 1 for a name that a mapping omits.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     setups = ByName(setup, ticks_of, "set-up time")
     counts = ByName(antennas, whole_number_of, "antennas")
@@ -84,12 +106,22 @@ def transition(
     *,
     windows: bool = False,
 ) -> Rule:
-    """x_k + x_ℓ ≤ 1    for a satellite's contacts with 0 ≤ t_ℓ − t_k < T(station_k, station_ℓ)
+    """Give a satellite the time that it needs between contacts with two stations.
 
-    `times` is a function of the two stations, or maps (from, to) to T. In a mapping, a pair
-    holds both ways unless its reverse is given too, and T is 0 for other pairs. With `windows`,
-    T runs from the end of one window to the start of the other. It holds for any two chosen
-    contacts, not only neighbours. The pairs are merged into cliques.
+        x_k + x_ℓ ≤ 1    for a satellite's contacts with 0 ≤ t_ℓ − t_k < T(station_k, station_ℓ)
+
+    It holds for any two chosen contacts, not only neighbours. The pairs are merged into cliques.
+
+    Args:
+        times: T, as a function of the two stations or a mapping from (from, to). In a mapping, a
+            pair holds both ways unless its reverse is given too, and T is 0 for other pairs.
+        windows: Let T run from the end of one window to the start of the other.
+
+    Returns:
+        A rule for `Rules.add`.
+
+    Raises:
+        InputError: An argument is faulty.
     """
     table = None if callable(times) else _transition_table(times)
 
@@ -125,10 +157,15 @@ def transition(
 
 
 def first_slew() -> Rule:
-    """x_ℓ ≤ Σ_{k of i, end_k ≤ start_ℓ} x_k    for each ℓ of i with start_ℓ < t_0 + T(θ_ℓ)
+    """Give each satellite the time to slew from its nadir to its first contact.
+
+        x_ℓ ≤ Σ_{k of i, end_k ≤ start_ℓ} x_k    for each ℓ of i with start_ℓ < t_0 + T(θ_ℓ)
 
     A satellite i looks at its nadir until it first slews, which is not before the horizon's start
     t_0. θ_ℓ is the angle from the nadir to the site at ℓ's start, and T is as in the rule `slews`.
+
+    Returns:
+        A rule for `Rules.add`.
     """
 
     @ReadyRule

@@ -48,30 +48,50 @@ def compare(
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """Run every combination, and give a row for each. docs/compare.md explains the columns.
+    """Solve every combination of some inputs and options.
 
-    None leaves a setting to the study file, or at its default.
+    An *axis* takes one value or a list, and each value gets its own runs. None leaves a setting to
+    the study file, or at its default. In the list of an axis that has no default, None is a run
+    without that option.
 
     Args:
-        inputs: A file, DataFrame, chart or Problem; a list of them; a mapping from names to them;
+        inputs: A file, DataFrame, chart or `Problem`; a list of them; a mapping from names to them;
             or a study file, `*.toml`.
-        tau, objective, formulation, solver, model, seed: The grid's axes, each a value or a list.
-            The defaults are l2, strong and highs. A model is a model file, or "stock".
-        length, step: Axes of the slots, as for `load_problem`. One range is "5min..20min".
-        max_gap, then, choose_satellites, choose_stations, budget: More axes, as for `solve`. None
-            in a list is a run without that option.
-        downlink_tau, deadline, antennas: The same, for inputs with `downlinks`.
-        params: Maps each parameter of the model files to a value or a list, which is an axis.
-        solver_options: A dict of raw options, or a list of dicts. A list of values is an axis too.
-        time_limit, gap, threads, force: As for `solve`, and the same in every run. The defaults
-            are 60 s and one thread.
+        tau: The axis of τ. Without it, a `Problem` keeps its own.
+        objective: The axis of objectives. The default is `l2`.
+        formulation: The axis of formulations. The default is `strong`.
+        solver: The axis of solvers. The default is `highs`.
+        model: The axis of model files, in which `"stock"` stands for the built-in rules.
+        seed: The axis of random seeds.
+        time_limit: For each run. The default is 60 s.
+        gap: The optimality gap at which each run stops, as for `solve`.
+        threads: For each run. The default is 1.
+        length: The axis of the slots' lengths. A tuple is a list, so one range is `"5min..20min"`.
+        step: The axis of the slots' grids.
+        max_gap: The axis of the longest gap allowed.
+        then: The axis of second objectives.
+        choose_satellites: The axis of the most satellites to use.
+        choose_stations: The axis of the most stations to use.
+        budget: The axis of the most to spend.
+        downlink_tau: The axis of the least time between a ground station's contacts.
+        deadline: The axis of an image's longest wait for a downlink.
+        antennas: The axis of each ground station's number of antennas.
+        params: Maps each parameter of the model files to an axis.
+        solver_options: A dict from raw options to axes, or a list of dicts, each a set of options.
+        force: Build models that would be refused as too large.
         relaxation: False skips the root relaxations.
         out: A folder that keeps each run as it ends. Runs found there are not repeated.
         retry: Repeat the stored runs that were unsupported, timed out, crashed or failed.
         jobs: The most runs at a time. The default is as many as the cores allow.
         scheduler: The address or scheduler file of a Dask cluster, or a Dask client or cluster.
-        progress: False prints nothing. Notes on the inputs are in the table's `attrs["notes"]`.
-        options: Those of `load_problem`, for every input.
+        progress: False prints nothing.
+        **options: The keywords of `load_problem`, for every input.
+
+    Returns:
+        A row for each run, also for one that failed. Notes on the inputs are in `attrs["notes"]`.
+
+    Raises:
+        InputError: An input, an argument or the study file is faulty.
     """
     given = {k: value for k, value in locals().items() if k not in ("options", "retry", "progress")}
     study = read_study({k: value for k, value in (given | options).items() if value is not None})

@@ -62,14 +62,31 @@ def crosscheck(
     time_limit: Duration | None = _DEFAULT_LIMIT,
     force: bool = False,
 ) -> Report:
-    """Check a problem's rules, or a model from `build_model` that you have edited.
+    """Check that the Pyomo model, with your edits, states the problem of Hongseok Kim's note.
 
-    The note's three objectives are checked unless one is given. `checks` picks among structure,
-    meaning and optimum. The time limit is for the whole check, and what it cuts short is undecided.
-    By default it is 60 s, and the weak formulations get only a brief try on the whole problem.
-    Solves that end without a proof are repeated on a slice of it. In a test, call `assert_ok()` on
-    the report. With slots or outages, meaning also tests their rules and the objectives value, time
-    and fair. docs/crosscheck.md has the details.
+    With slots or outages, the check `meaning` also tests their rules and the objectives `value`,
+    `time` and `fair`.
+
+    Args:
+        problem: A `Problem`, or a model from `build_model` that you have edited. It is left as it
+            was.
+        objective: Check only this one. The default is the note's three, and those of slots.
+        rules: The edits to check: a `Rules`, the path of a model file, or a list of them.
+        params: Values for the rules' parameters, by name.
+        checks: One or more of `structure`, `meaning` and `optimum`.
+        solvers: One or more solvers for `optimum`, as for `solve`. Missing ones are skipped.
+        samples: How many schedules `meaning` tries.
+        seed: The random seed of the samples.
+        time_limit: For the whole check, or None for no limit. What it cuts short is undecided.
+            Unless you give one, it is 60 s and the weak formulations get only a brief try on the
+            whole problem. Solves that end without a proof are repeated on a slice of it.
+        force: Build matrices above 10 million nonzeros.
+
+    Returns:
+        The report. A mismatch raises nothing, so in a test, call its `assert_ok()`.
+
+    Raises:
+        InputError: An argument or a rule is faulty, or the problem is above the size limit.
     """
     brief = time_limit is _DEFAULT_LIMIT
     kinds, names = (

@@ -14,8 +14,14 @@ Status = Literal["passed", "failed", "undecided", "skipped"]
 class Mismatch:
     """One place where a rule differs from the note.
 
-    `index` is the row's index in the model, and `place` says it in words. `schedule` lists the
-    chosen contacts of a schedule that shows the difference, and `effect` says what it shows.
+    Attributes:
+        rule: The rule's name.
+        index: The row's index in the model, or in the note if the model lacks the row.
+        place: The same in words.
+        model_row: What the model states.
+        note_row: What the note states.
+        effect: What `schedule` shows.
+        schedule: The chosen contacts of a schedule that shows the difference, or None.
     """
 
     rule: str
@@ -40,6 +46,16 @@ MOST_SHOWN = 3
 
 @dataclass(frozen=True)
 class Check:
+    """One comparison that a cross-check made.
+
+    Attributes:
+        kind: `structure`, `meaning` or `optimum`.
+        subject: What was compared.
+        status: `passed`, `failed`, `undecided` or `skipped`.
+        detail: A line on what was found.
+        mismatches: Up to three places that differ.
+    """
+
     kind: str
     subject: str
     status: Status
@@ -55,7 +71,13 @@ class Check:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """`added` names the rules that are no part of the note. `notes` says how each was treated."""
+    """What `crosscheck` found. As a truth value it is `ok`, and as text what the command prints.
+
+    Attributes:
+        checks: Every check.
+        added: The names of the rules that are no part of the note.
+        notes: How the edits were treated.
+    """
 
     checks: tuple[Check, ...]
     added: tuple[str, ...] = ()
@@ -63,14 +85,17 @@ class Report:
 
     @property
     def failed(self) -> list[Check]:
+        """The checks that found a mismatch."""
         return [check for check in self.checks if check.status == "failed"]
 
     @property
     def undecided(self) -> list[Check]:
+        """The checks that could be neither passed nor failed."""
         return [check for check in self.checks if check.status == "undecided"]
 
     @property
     def mismatches(self) -> list[Mismatch]:
+        """The mismatches of all failed checks."""
         return [found for check in self.failed for found in check.mismatches]
 
     @property
@@ -81,19 +106,29 @@ class Report:
 
     @property
     def verdict(self) -> str:
+        """The report's last line, which counts the checks by status."""
         counts = {name: sum(c.status == name for c in self.checks) for name in get_args(Status)}
         tally = ", ".join(f"{count} {name}" for name, count in counts.items() if count)
         head = "no mismatch" if self.ok else "mismatch" if self.failed else "not settled"
         return f"{head}: {tally}"
 
     def assert_ok(self) -> None:
-        """Raise an AssertionError that shows every mismatch, unless the report is `ok`."""
+        """Fail a test unless the report is `ok`.
+
+        Raises:
+            AssertionError: It is not. The message shows the mismatches.
+        """
         __tracebackhide__ = True
         if not self.ok:
             reasons = map(str, self._objections or self.checks)
             raise AssertionError("\n".join([self.verdict, *reasons]))
 
     def to_json(self) -> str:
+        """Put the report as `crosscheck --json` prints it.
+
+        Returns:
+            One JSON object, with `format_version`, `ok`, `checks`, `added` and `notes`.
+        """
         record = {"format_version": FORMAT_VERSION, "ok": self.ok, **asdict(self)}
         return json.dumps(record, default=str)
 

@@ -61,7 +61,7 @@ class MatrixForm:
         E1_S: For each resource, the matrix that picks its contacts from all.
         E2_S_x: For each resource, the matrix that gives x_k + x_ℓ for each pair of its contacts.
         E2_S_t: For each resource, the matrix that gives t_ℓ − t_k for each such pair.
-        E1_G: For each target, the matrix that picks its contacts from all.
+        E1_G: For each target, the matrix that picks its positions from [1; x; 1].
         E2_G_x: For each target, the matrix that gives x_k + x_ℓ less the x between them, for each
             pair of its positions.
         E2_G_t: For each target, the matrix that gives t_ℓ − t_k for each such pair.

@@ -92,6 +92,10 @@ def outage(
 
     Returns:
         A rule for `Rules.add`.
+
+    Raises:
+        InputError: A time is faulty, or `end` is not after `start`. This is found only when the
+            model is built.
     """
     names = {"station": _names(station), "satellite": _names(satellite)}
 

@@ -113,8 +113,8 @@ class Result:
         notes: What was dropped, assumed or not available.
         method: The name of the approach as a whole.
         options: The options of the run.
-        rules: The names of the `active` and the `removed` rules, and the model `files`, each with
-            its hash.
+        rules: The names of the `active` and the `removed` rules, that of your own `objective` or
+            None, and the model `files`, each with its hash.
         size: The numbers of `variables`, `rows` (constraints) and `nonzeros` in the model that was
             built.
         timings: The seconds that each phase took.

@@ -61,10 +61,10 @@ def sunlight_table(spans: dict[str, Floats], midnight: datetime) -> pd.DataFrame
 
 def stations_table(sites: Sequence[Site]) -> pd.DataFrame:
     """Each site under its name in the chart. `Cost` in one file and `cost` in another are one."""
-    headers = {"station": "station"}
+    headers = {name: name for name in ("station", "latitude", "longitude")}
     rows = []
     for site in sites:
-        row = {"station": site.name}
+        row = {"station": site.name, "latitude": site.latitude, "longitude": site.longitude}
         for header, value in site.properties.items():
             column = headers.setdefault(key(header), header)
             while column in row:

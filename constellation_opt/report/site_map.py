@@ -42,6 +42,10 @@ def map_sections(result: Result) -> list[Section]:
     figures, label, meaning = _service(result)
     sites["figure"] = figures
     caption = f"Each station, coloured by {meaning}."
+    if result.problem.downlinks:
+        has_targets = sites["figure"].notna().any()
+        caption = f"Each target, coloured by {meaning}, and each" if has_targets else "Each"
+        caption += " ground station."
     if (chosen := result.selected.get("station")) is not None:
         sites["chosen"] = sites.index.isin(chosen)
         caption += " The chosen ones have a ring."
@@ -100,7 +104,7 @@ def _figure(sites: pd.DataFrame, label: str) -> Figure:
         marks = axes.scatter(
             others["longitude"], others["latitude"], size, GREY, marker="^", lw=0, **look
         )
-        entries.append((marks, "no contact" if label == "contacts" else "gaps not measured"))
+        entries.append((marks, "no contact" if label == "contacts" else "ground station"))
     if len(known):
         colours = {"c": known["figure"], "cmap": mpl.colormaps["viridis_r"], "edgecolors": DARK}
         dots = axes.scatter(known["longitude"], known["latitude"], size, lw=0.4, **colours, **look)

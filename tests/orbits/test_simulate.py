@@ -166,10 +166,10 @@ def test_the_sites_other_properties_reach_a_stations_table(command, write, tmp_p
     stations = tmp_path / "stations.csv"
     assert command("--sites", theirs, "--stations-out", stations, sites=ours).code == 0
     assert stations.read_text().splitlines() == [
-        "station,Cost,weight,provider,bands",
-        "'=A,1250.5,2,,",
-        "007,3,,,",
-        'B,7,,"Polar, Inc.","[""S""]"',
+        "station,latitude,longitude,Cost,weight,provider,bands",
+        "'=A,70.0,10.0,1250.5,2,,",
+        "007,0.0,0.0,3,,,",
+        'B,75.0,5.0,7,,"Polar, Inc.","[""S""]"',
     ]
     problem = load_problem(tmp_path / "out.csv", 0, stations=stations)
     assert dict(zip(problem.targets, problem.weights, strict=True)) == {"=A": 2, "007": 1, "B": 1}

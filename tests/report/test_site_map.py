@@ -54,3 +54,13 @@ def test_coordinates_are_no_unused_columns():
     result = co.solve(co.load_problem(chart, tau=0, stations=table), "l1")
     assert ["plateau" in note for note in result.problem.notes if "not used" in note] == [True]
     assert map_sections(result)[0].figure.axes[0].collections[0].get_offsets().tolist() == [[2, 1]]
+
+
+def test_the_table_that_simulate_writes_gives_a_map(tmp_path):
+    sites = pd.DataFrame({"name": ["p", "q"], "lat": ["80 N", "80 S"], "lon": [10, -20]})
+    table = tmp_path / "stations.csv"
+    given = {"start": "2030-01-01", "duration": "2h", "stations_out": table}
+    chart = co.simulate(walker="90:1/1/0@550km", sites=sites, **given)
+    (section,) = map_sections(co.solve(co.load_problem(chart, 0, stations=table), "l1"))
+    places = section.figure.axes[0].collections[0].get_offsets().tolist()
+    assert sorted(places) == [[-20, -80], [10, 80]]

@@ -102,8 +102,11 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
 def problem_from(args: argparse.Namespace) -> Problem:
     """Load the problem, and tell the user what was dropped or assumed on the way."""
     from constellation_opt.contacts import load_problem
+    from constellation_opt.problems.slots import require_some
 
     problem = load_problem(args.files, args.tau, **problem_options(args))
+    if getattr(args, "freeze_before", None) is None:
+        require_some(problem.slots)
     print_notes(problem.notes)
     return problem
 

@@ -67,11 +67,12 @@ class Matching:
         wanted |= {r: cells.names_in(getattr(request, f"{r}s"), self._known[r]) for r in ROLES}
         for name, cell in request.other.items():
             if cell is not None and name in self._columns and name not in _NAMES:
-                wanted[name] = _words(cells.as_text(cell))
+                wanted[name] = cells.names_in(cells.as_text(cell), ())
         windows = np.arange(self._count)
         for name, texts in wanted.items():
             if texts and name in self._columns:
-                windows = self._columns[name].having(texts, windows)
+                sought = texts if name in _NAMES else [text.casefold() for text in texts]
+                windows = self._columns[name].having(sought, windows)
                 yield f"{name} {' or '.join(filter(None, texts))}", windows
 
 

@@ -20,7 +20,7 @@ from constellation_opt.problems.downlinks import Downlinks, downlinks_of, with_k
 from constellation_opt.problems.requests import Request, requests_of
 from constellation_opt.problems.roster import Roster, roster_of
 from constellation_opt.problems.slots import Length, Slots, cut, parse_length
-from constellation_opt.problems.volumes import Volumes, volumes_of
+from constellation_opt.problems.volumes import Volumes, notes_on_bits, volumes_of
 from constellation_opt.support.arrays import Ints, Mask
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.frames import own_copy
@@ -164,7 +164,7 @@ class Problem:
         if self.downlinks:
             self._faults += _downlink_faults(swap_roles=swap_roles, requests=requests is not None)
             chart, notes = with_kinds(chart, self.downlinks)
-            self._notes += notes
+            self._notes += [*notes, *notes_on_bits(chart, self.rosters)]
 
         in_slots = any(given is not None for given in (length, step, requests))
         tau = 0 if tau is None and in_slots else tau
@@ -492,7 +492,7 @@ class Problem:
             self._notes += notes
         else:
             seconds = None if step is None else parse_duration(step)
-            self.slots = Slots(windows, asked, lengths, seconds, **stored)
+            self.slots = Slots(windows, asked, lengths, seconds, **stored, refusal=())
         return chart, self.slots.table(antennas)
 
     def _cut_to_horizon(

@@ -5,7 +5,7 @@ Each slot is a contact, so every rule on x works on slots as it does on whole wi
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -70,6 +70,8 @@ class Slots:
     request: Ints
     start: Ints
     end: Ints
+    # Why there is no slot. A re-plan may yet add one that is in progress when the horizon starts.
+    refusal: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def demands(self) -> list[Demand]:
@@ -175,12 +177,11 @@ def cut(
     served = np.arange(len(requests)) if requests else np.array([-1])
     request = np.repeat(served, [len(part[0]) for part in parts])
     if not len(window):
-        if not matching:
-            raise InputError(f"--length: {shortfall(rooms[0], demands[0], 'the')}")
-        raise InputError(
-            f"{r.place}: no request has a slot; {without_slot(r, demand, own, matching)[1]}"
-            for r, demand, own in zip(requests, demands, rooms, strict=True)
-        )
+        why = tuple(_why_no_slot(requests, demands, rooms, matching))
+        if not (windows.window_ticks()[0] < horizon[0]).any():
+            raise InputError(why)
+        none = (window, request, start, end)
+        return Slots(windows, requests, length, seconds, *none, refusal=why), notes
     if not requests and (unused := len(windows) - len(np.unique(window))):
         on_grid = "" if step is None else " on this grid"
         notes.append(f"{counted(unused, 'window')} too short for a slot{on_grid}")
@@ -223,6 +224,26 @@ def rooms_for(
     if matching is None:
         return [rooms(np.arange(len(windows)))]
     return [rooms(matching.windows(r), r.earliest, r.latest) for r in requests]
+
+
+def require_some(slots: Slots | None) -> None:
+    """Only a re-plan can use a problem that has no slot."""
+    if slots is not None and not len(slots.window):
+        raise InputError(slots.refusal)
+
+
+def _why_no_slot(
+    requests: tuple[Request, ...],
+    demands: list[Demand],
+    rooms: list[Rooms],
+    matching: Matching | None,
+) -> list[str]:
+    if matching is None:
+        return [f"--length: {shortfall(rooms[0], demands[0], 'the')}"]
+    return [
+        f"{r.place}: no request has a slot; {without_slot(r, demand, own, matching)[1]}"
+        for r, demand, own in zip(requests, demands, rooms, strict=True)
+    ]
 
 
 def without_slot(

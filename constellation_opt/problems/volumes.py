@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +19,8 @@ from constellation_opt.support.units import some
 _HEADER = re.compile(
     r"(?:(?P<image_size>image[ _-]?size)|(?P<downlink_rate>(?:downlink|data)[ _-]?rate)"
     r"|(?P<downlink_volume>downlink[ _-]?volume)|(?P<recorder>recorder(?:[ _-]?size)?))"
-    r"(?: *[(\[](?P<unit>.*)[)\]]|[ _](?P<suffix>[kmgt]i?(?:b|bits?|bytes?)(?:ps|[/_]s)?))?",
+    r"(?:[ _]*[(\[](?P<unit>.*)[)\]]"
+    r"|(?:[ _]in[ _]|, *| */ *|[ _])(?P<suffix>[kmgt]?i?(?:b|bits?|bytes?)(?:ps|[/_]s)?))?",
     re.IGNORECASE,
 )
 _QUANTITIES = ("image_size", "downlink_rate", "downlink_volume", "recorder")
@@ -39,8 +41,26 @@ class Volumes:
 
 
 def quantity_in(header: str) -> str | None:
-    found = _HEADER.fullmatch(header.strip())
+    found = _parsed(header)
     return next(name for name in _QUANTITIES if found[name]) if found else None
+
+
+def notes_on_bits(chart: Chart, rosters: Mapping[str, Roster]) -> Iterator[str]:
+    """Gb is a gigabit, but it is often typed for a gigabyte."""
+    for header in (*chart.table, *(name for role in ROLES for name in rosters[role].columns)):
+        if (unit := _UNIT.fullmatch(_unit_text(header))) and unit[3] == "b" and not unit[4]:
+            in_bytes = f"{unit[1]}{unit[2]}B"
+            yield f"the column {header!r} is read in bits; for bytes, write {in_bytes}"
+
+
+def _parsed(header: str) -> re.Match[str] | None:
+    # East Asian keyboards type brackets of full width.
+    return _HEADER.fullmatch(" ".join(unicodedata.normalize("NFKC", header).split()))
+
+
+def _unit_text(header: str) -> str:
+    found = _parsed(header)
+    return (found["unit"] or found["suffix"] or "").strip() if found else ""
 
 
 def volumes_of(chart: Chart, rosters: Mapping[str, Roster], is_downlink: Mask) -> Volumes | None:
@@ -64,13 +84,14 @@ def volumes_of(chart: Chart, rosters: Mapping[str, Roster], is_downlink: Mask) -
         rate = _first({"contact": rates.get("contact"), "station": np.fmin.reduce(ends)}, len(size))
         seconds = (chart.table["end"] - chart.table["start"]).to_numpy().round(6)
         sends = np.where(np.isnan(sends), rate * seconds, sends)
-    amount, stations = np.where(is_downlink, sends, size), chart.table["station"]
+    amount = np.where(is_downlink, sends, size)
     for lacking, what in (
         (~is_downlink & ~(amount > 0), "image_size above 0 for the images of"),
         (is_downlink & np.isnan(amount), "downlink_rate or downlink_volume for the downlinks at"),
     ):
         if lacking.any() and not reader.faults:
-            reader.faults.append(f"no {what} {some(list(stations[lacking].unique()))}")
+            at, of = (some(list(chart.table[role][lacking].unique())) for role in ROLES[::-1])
+            reader.faults.append(f"no {what} {at}, with satellite {of}")
     unit = reader.common_unit(has_sizes=bool(sizes))
     if reader.faults:
         raise InputError(dict.fromkeys(reader.faults))
@@ -121,7 +142,10 @@ class _Reader:
     def _numbers(self, source: str, header: str, cells: Any) -> Floats:
         if source == "contact":
             codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-            return np.array([self._number(c, header, "the contacts") for c in distinct])[codes]
+            firsts = self._table.iloc[np.unique(codes, return_index=True)[1]]
+            pairs = "a contact of " + firsts["satellite"] + " with " + firsts["station"]
+            numbers = [self._number(c, header, at) for c, at in zip(distinct, pairs, strict=True)]
+            return np.array(numbers)[codes]
         places = self._rosters[source].places
         own = {n: self._number(c, header, places.get(n, f"{source} {n}")) for n, c in cells.items()}
         return self._table[source].map(own).to_numpy(float, na_value=math.nan)
@@ -133,14 +157,14 @@ class _Reader:
             # One cell that is no number makes a table's whole column text.
             cell = float(pd.to_numeric(str(cell), errors="coerce"))
         if not 0 <= cell < math.inf:
-            self.faults.append(f"{place}: {header} {given!r} is not a number of 0 or more")
+            has_unit = _UNIT.fullmatch(str(given).lstrip("0123456789., "))
+            advice = "; a unit belongs in the header" if has_unit else ""
+            self.faults.append(f"{place}: {header} {given!r} is not a number of 0 or more{advice}")
         return cell
 
     def _scale(self, header: str, quantity: str) -> float:
         """To megabytes, or megabytes a second."""
-        found = _HEADER.fullmatch(header.strip())
-        assert found
-        text = (found["unit"] or found["suffix"] or "").strip()
+        text = _unit_text(header)
         self._has_unit[header] = bool(text)
         if not text:
             return 1.0

@@ -9,6 +9,7 @@ from constellation_opt.formulations.core import MeasureRules, Rule
 from constellation_opt.objectives.base import Objective, StatedObjective
 from constellation_opt.objectives.catalogue import COST, OBJECTIVES, STATED
 from constellation_opt.problems.problem import Problem
+from constellation_opt.problems.slots import require_some
 from constellation_opt.rules import latency, slots
 from constellation_opt.rules.edits import Edit
 from constellation_opt.rules.intent import GAP_RULES, Intent, SecondObjective, built_on, stating
@@ -84,6 +85,7 @@ def make_plan(
     force: bool = False,
 ) -> Plan:
     """`options` are the rules that stand for options, or None for one that is not given."""
+    require_some(problem.slots)
     objective, second = OBJECTIVES[built_on(intent.objective)], intent.second
     priced = COST.name in intent.objectives
     # The user's edits come after these, and so may refer to them.

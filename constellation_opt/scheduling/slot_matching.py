@@ -42,7 +42,7 @@ def matched(planned: pd.DataFrame, slots: Slots, tolerance: int) -> pd.DataFrame
     starts = [slots.start[own] for own in of_window]
     number = {request.name: r for r, request in enumerate(slots.requests)}
     reach = max(tolerance, int(to_ticks(slots.step or 0)))
-    longest = int((slots.end - slots.start).max())
+    longest = int((slots.end - slots.start).max(initial=0))
     served = np.zeros(len(number) + 1, dtype=bool)
 
     def same_passes(old: pd.Series) -> Ints:
@@ -72,5 +72,7 @@ def matched(planned: pd.DataFrame, slots: Slots, tolerance: int) -> pd.DataFrame
             slot = near[np.lexsort((np.abs(early + late), np.abs(early) + np.abs(late)))[0]]
             found[row], served[slots.request[slot]] = (slots.window[slot], slot), True
     window, slot = found.T
-    moves = np.abs([slots.start[slot] - planned["start"], slots.end[slot] - planned["end"]])
-    return planned.assign(window=window, slot=slot, move=np.where(slot == NONE, 0, moves.max(0)))
+    move, kept = np.zeros(len(planned), np.int64), slot != NONE
+    now = np.array([slots.start[slot[kept]], slots.end[slot[kept]]])
+    move[kept] = np.abs(now - planned.loc[kept, ["start", "end"]].to_numpy().T).max(0)
+    return planned.assign(window=window, slot=slot, move=move)

@@ -1,5 +1,7 @@
 """Planning slots again, after the windows, the grid, the horizon or the requests have changed."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -163,3 +165,38 @@ def test_an_empty_plan_freezes_too():
     outages = pd.DataFrame({"station": ["p"], "start": 0, "end": 200})
     result = again(problem(), co.solve(problem(outages=outages), "value"), 25)
     assert plan_of(result) == PLAN[2:]
+
+
+@pytest.mark.parametrize("asked", [{"requests": REQUESTS[2:]}, {"requests": None, "length": 20}])
+def test_the_only_slot_left_is_one_in_progress(asked, tmp_path):
+    earlier = co.solve(problem(**asked), "time")
+    rest = problem(**asked, start=50)
+    result = again(rest, earlier, 50, "time")
+    assert result.schedule[["start", "end"]].to_numpy().tolist() == [[50, 60]]
+    result.save(tmp_path)
+    assert co.Result.load(tmp_path).to_json() == result.to_json()
+    for use in (co.solve, co.build_model, co.crosscheck, lambda p: again(p, earlier)):
+        with pytest.raises(co.InputError, match="longest window has 10 s, and a slot needs 20 s"):
+            use(rest)
+
+
+def test_the_commands_take_a_slot_in_progress_only_with_freezing(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("w.csv").write_text("satellite,station,start,end\nA,p,0,20\n")
+    Path("r.csv").write_text("request,duration\na,20\n")
+    words = ("w.csv", "--requests", "r.csv")
+    assert cli("solve", *words, "--objective", "time", "--out", "old").code == 0
+    words += ("--start", 10)
+    done = cli("solve", *words, "--warm-start", "old", "--freeze-before", 10)
+    assert done.code == 0 and "1 of 1 request served" in done.out
+    assert "a slot needs 20 s" in cli("inspect", *words).out
+    for command in (("solve",), ("compare", "--out", "study")):
+        done = cli(*command, *words)
+        assert done.code == 2 and "r.csv, line 2: no request has a slot" in done.err
+
+
+def test_a_reason_spells_a_word_as_it_was_typed():
+    windows = pd.DataFrame({"satellite": ["A"], "station": "p", "start": 0, "end": 9, "band": "X"})
+    asked = pd.DataFrame({"request": ["a", "b"], "band": ["x", "Ka"]})
+    result = co.solve(co.Problem(windows, requests=asked), "value")
+    assert result.value == 1 and result.requests.loc["b", "reason"].endswith("band Ka")

@@ -12,7 +12,7 @@ from typing import Any
 
 from constellation_opt.contacts.loading import load_problem
 from constellation_opt.problems.problem import Problem, with_tau
-from constellation_opt.problems.slots import parse_length
+from constellation_opt.problems.slots import parse_length, require_some
 from constellation_opt.studies.compare.settings import (
     INPUT_AXES,
     INPUT_OPTIONS,
@@ -149,7 +149,9 @@ def _options(settings: StudySettings, own: dict[str, Any], name: str) -> dict[st
 def _problem(name: str, source: Any, tau: float | None, options: dict[str, Any]) -> Problem:
     if not isinstance(source, Problem):
         try:
-            return load_problem(source, tau, **options)
+            problem = load_problem(source, tau, **options)
+            require_some(problem.slots)
+            return problem
         except InputError as error:
             named = source.name if isinstance(source, Path) else name
             raise InputError(f if named in f else f"{name}: {f}" for f in error.faults) from error

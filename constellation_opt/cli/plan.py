@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("dates").add_argument
     add("--epoch", metavar="DATE", help="the date of time 0, if the chart has plain numbers")
     add("--stations", metavar="FILE", help="a table with the columns station and timezone")
+    add("--encoding", metavar="NAME", help="that table's code page, if it is not Unicode")
     add("--timezone", metavar="ZONE", help="for stations without one (default: the chart's)")
     add = parser.add_argument_group("changes").add_argument
     add("--since", action="append", metavar="RESULT", help="the plan before; repeat, oldest first")
@@ -39,12 +40,12 @@ def run(args: argparse.Namespace) -> int:
             "give --out DIR for the files"
             + ("" if args.format else ", or --since RESULT to see what changed")
         )
-    times = LocalTimes(result.problem, args.epoch, args.timezone, args.stations)
+    times = LocalTimes(result.problem, args.epoch, args.timezone, args.stations, args.encoding)
     period = api.period_of(times, args.start, args.end)
     if args.out is None:
         print_notes(times.notes)
     else:
-        names = ("by", "start", "end", "epoch", "timezone", "stations")
+        names = ("by", "start", "end", "epoch", "timezone", "stations", "encoding")
         options = {name: getattr(args, name) for name in names}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)

@@ -35,6 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from constellation_opt.cli.progress import live_progress
+    from constellation_opt.handover.changes import change_overview
+    from constellation_opt.handover.revisions import revision_of
     from constellation_opt.results import folder
     from constellation_opt.scheduling.api import solve
 
@@ -67,6 +69,8 @@ def run(args: argparse.Namespace) -> int:
                 inputs.print_notes([f"the last plan with a schedule is kept in {kept}"])
     finally:
         print(result.to_json() if args.json else result)
+    if result.revision and not args.json:
+        print("", *change_overview(revision_of(result)), sep="\n")
     if args.json and result.conflict:
         print("\n".join(result.explanation), file=sys.stderr)
     return 1 if result.chosen is None else 0

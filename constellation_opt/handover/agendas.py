@@ -71,7 +71,10 @@ def detail_columns(result: Result) -> list[str]:
 def agendas(
     result: Result, revision: Revision, by: str, period: Period, times: LocalTimes
 ) -> list[Agenda]:
-    """One for everyone, with contacts or without, so that no file of an earlier plan stays."""
+    """One for everyone, with contacts or without, so that no file of an earlier plan stays.
+
+    The target of an image is a place with nobody to tell, and gets none.
+    """
     table, columns = result.problem.chart.table[result.chosen], detail_columns(result)
     details = [
         {
@@ -113,4 +116,5 @@ def agendas(
     for row in cancelled.itertuples():
         if (row.id, row.owner) not in live and period.holds(row.start, row.end):
             found[row.owner].cancelled.append(booking(row))
-    return list(found.values())
+    targets = set(result.problem.measured if by == "station" and result.problem.downlinks else ())
+    return [agenda for owner, agenda in found.items() if owner not in targets]

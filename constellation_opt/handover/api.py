@@ -33,6 +33,7 @@ def plan(
     epoch: str | datetime | None = None,
     timezone: str | None = None,
     stations: Zones = None,
+    encoding: str | None = None,
     since: Since = None,
     match_within: Duration | None = None,
 ) -> list[Path]:
@@ -51,6 +52,7 @@ def plan(
         timezone: The time zone of the stations that have none of their own.
         stations: Maps stations to time zones, or is a file or DataFrame with `station` and
             `timezone`.
+        encoding: The code page of that file, if its text is not Unicode.
         since: The plan that was handed out before, if the result was not solved from it: a result,
             a path, or a list of them.
         match_within: How far a contact may have moved since then and still count as the same. The
@@ -66,7 +68,7 @@ def plan(
     formats = formats_in(format)
     _check_role(by)
     result = revised(loaded(result), since, match_within)
-    times = LocalTimes(result.problem, epoch, timezone, stations)
+    times = LocalTimes(result.problem, epoch, timezone, stations, encoding)
     times.require_dates()
     revision = revision_of(result)
     # A date outside the calendar must stop the run before any file is written.
@@ -81,6 +83,8 @@ def plan(
     sites = dict.fromkeys(booking.site for agenda in found for booking in agenda.bookings)
     if not sites:
         notes.append("no chosen contact lies in this period")
+    if by == "station" and result.problem.downlinks:
+        notes.append("only ground stations get a file; --by satellite has the images too")
     lacking = [site for site in sites if site not in times.own_zones]
     if "csv" in formats and timezone is None and lacking:
         notes.append(

@@ -6,10 +6,12 @@ import pandas as pd
 
 from constellation_opt.handover.entries import with_owners
 from constellation_opt.handover.revisions import Revision
+from constellation_opt.results.summary import aligned
 from constellation_opt.support.units import MICROSECONDS, counted, format_duration, printable
 
 KINDS = ["added", "dropped", "moved"]
 CHANGE_TIMES = ["start", "end", "was_start", "was_end"]
+_MOST_STATIONS_SHOWN = 12
 
 
 def change_table(revision: Revision, by: str = "station") -> pd.DataFrame:
@@ -41,6 +43,19 @@ def change_summary(revision: Revision) -> str:
     if revision.past:
         summary += f"; {counted(revision.past, 'contact')} before this horizon, left as planned"
     return summary
+
+
+def change_overview(revision: Revision) -> list[str]:
+    """The summary, and the counts of the stations with the most changes."""
+    lines = [f"since the earlier plan: {change_summary(revision)}"]
+    counts = change_counts(change_table(revision))
+    if counts.empty:
+        return lines
+    shown = counts.loc[counts.sum(axis=1).nlargest(_MOST_STATIONS_SHOWN).index]
+    columns = {kind: [f"{count:,}" for count in shown[kind]] for kind in KINDS}
+    lines += aligned({"station": list(map(printable, shown.index))}, columns)
+    more = f"{len(counts) - len(shown):,} more; " if len(counts) > len(shown) else ""
+    return [*lines, f"({more}the commands plan and report list each change)"]
 
 
 def change_lines(

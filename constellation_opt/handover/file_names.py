@@ -26,7 +26,7 @@ def file_stems(names: Sequence[str]) -> dict[str, str]:
 
 
 def _tamed(name: str) -> str:
-    kept = "".join(c if unicodedata.category(c)[0] in "LMN" or c in " .-_" else "_" for c in name)
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" or c in " .-_()" else "_" for c in name)
     kept = kept.encode()[:_MOST_BYTES].decode(errors="ignore").lstrip(" .-").rstrip(" .")
     return f"_{kept}" if not kept or _DEVICE.match(kept) else kept
 

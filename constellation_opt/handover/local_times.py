@@ -9,7 +9,7 @@ import pandas as pd
 
 from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary
 from constellation_opt.contacts.columns.zones import ZONE_COLUMN
-from constellation_opt.contacts.options import find_zone
+from constellation_opt.contacts.options import ReadOptions, find_zone
 from constellation_opt.contacts.tables.side_tables import read_table
 from constellation_opt.problems.chart import Chart, Instant, to_ticks
 from constellation_opt.problems.problem import Problem
@@ -26,13 +26,18 @@ class LocalTimes:
     """`epoch` is the date of time 0 in UTC, or None if neither chart nor user has given one."""
 
     def __init__(
-        self, problem: Problem, epoch: str | datetime | None, timezone: str | None, stations: Zones
+        self,
+        problem: Problem,
+        epoch: str | datetime | None = None,
+        timezone: str | None = None,
+        stations: Zones = None,
+        encoding: str | None = None,
     ) -> None:
         faults: list[str] = []
         self.notes: list[str] = []
         self.usual_zone = _zone_name(timezone or problem.chart.timezone, "--timezone")
         self.own_zones: dict[str, str] = {}
-        given = _given_zones(stations, self.notes)
+        given = _given_zones(stations, encoding, self.notes)
         for station, (text, place) in (_stored_zones(problem) | given).items():
             with collecting(faults):
                 self.own_zones[station] = _zone_name(text, place)
@@ -91,12 +96,17 @@ def _stored_zones(problem: Problem) -> dict[str, tuple[str, str]]:
     }
 
 
-def _given_zones(stations: Zones, notes: list[str]) -> dict[str, tuple[str, str]]:
+def _given_zones(
+    stations: Zones, encoding: str | None, notes: list[str]
+) -> dict[str, tuple[str, str]]:
     if stations is None:
         return {}
     if isinstance(stations, Mapping):
         return {str(name): (str(zone), f"station {name}") for name, zone in stations.items()}
-    table = read_table(stations, Vocabulary(_ZONE_TABLE), ["station", "timezone"])
+    encoding = ReadOptions(encoding=encoding).encoding
+    table = read_table(
+        stations, Vocabulary(_ZONE_TABLE), ["station", "timezone"], encoding=encoding
+    )
     found: dict[str, tuple[str, str]] = {}
     rows = zip(table.frame.index, table.cells("station"), table.cells("timezone"), strict=True)
     for line, station, zone in rows:

@@ -191,6 +191,25 @@ def test_the_kind_of_a_contact_is_carried_through():
     assert '" Target/T\n' in Path("out/A.int").read_text()
 
 
+def test_only_ground_stations_get_a_file():
+    images = pd.DataFrame({"satellite": "A", "station": ["T", "G"], "time": [10, 15]})
+    downlinks = images.tail(1).assign(time=20)
+    result = co.solve(co.load_problem(images, 0, downlinks=downlinks), "l1")
+    with pytest.warns(UserWarning, match="--by satellite has the images"):
+        (file,) = co.plan(result, "out", epoch="2030-01-01")
+    assert file.name == "G (downlink).ics" and len(events(file)) == 1
+
+
+def test_a_table_of_zones_in_a_code_page(cli):
+    solved([("A", "Тромсё", "10:00", "10:10")]).save("saved")
+    Path("zones.csv").write_text("station,timezone\nТромсё,Europe/Oslo\n", encoding="cp1251")
+    words = ("plan", "saved", "--format", "csv", "--stations", "zones.csv", "--out", "out")
+    assert cli(*words, "--encoding", "cp1251").code == 0
+    assert csv_rows("out/Тромсё.csv")[0]["timezone"] == "Europe/Oslo"
+    done = cli(*words, "--encoding", "klingon")
+    assert done.code == 2 and "klingon" in done.err
+
+
 @pytest.mark.parametrize(
     ("period", "satellites"),
     [

@@ -214,3 +214,18 @@ def test_a_later_release_gives_a_stored_plan_the_same_uids():
         "8280ae6f-2bf3-5756-b185-7f1216af71c2",
         "d993d2f7-9536-56ea-b1e9-7bbbf170b08c",
     ]
+
+
+def test_solve_counts_each_stations_changes(cli):
+    Path("old.csv").write_text("satellite,station,time\nA,p,10\nA,q,500\nA,q,900\nA,r,950\n")
+    Path("new.csv").write_text("satellite,station,time\nA,p,20\nA,q,700\nA,r,950\n")
+    flags = ("--tau", 0, "--objective", "l1", "--start", 0, "--end", 1000)
+    assert "earlier plan" not in cli("solve", "old.csv", *flags, "--out", "old").out
+    words = ("solve", "new.csv", *flags, "--warm-start", "old")
+    assert cli(*words).out.splitlines()[-5:-1] == [
+        "since the earlier plan: 1 added, 2 dropped, 1 moved, 1 unchanged",
+        "station  added  dropped  moved",
+        "q            1        2      0",
+        "p            0        0      1",
+    ]
+    assert json.loads(cli(*words, "--json").out)["status"] == "optimal"

@@ -37,7 +37,8 @@ def explorer_data(result: Result) -> dict[str, Any]:
         used = (
             name for *_, marks in layers if role in marks for name in marks[role].dropna().unique()
         )
-        names[role] = sorted({*listed, *used}, key=lambda name: (natural_key(name), name))
+        last = set(problem.ground_stations if role == "station" else ())
+        names[role] = sorted({*listed, *used}, key=lambda n: (n in last, natural_key(n), n))
     return {
         "origin": problem.start,
         "span": problem.end_tick - problem.start_tick,
@@ -71,16 +72,32 @@ def _layers(result: Result) -> Iterator[Layer]:
         before = taken.assign(
             start=taken["start"] - to_ticks(table["setup"].to_numpy()), end=taken["start"]
         )
-        yield "setup", ("station", "request"), before[before["start"] < before["end"]]
+        before = before[before["start"] < before["end"]]
+        yield "setup", ("station", "request"), _with_members(problem, before)
     if problem.slots and "teardown" in table:
         after = taken.assign(
             start=taken["end"], end=taken["end"] + to_ticks(table["teardown"].to_numpy())
         )
-        yield "teardown", ("station", "request"), after[after["start"] < after["end"]]
+        after = after[after["start"] < after["end"]]
+        yield "teardown", ("station", "request"), _with_members(problem, after)
     taken = taken.assign(line=np.arange(len(taken)))
     down = problem.is_downlink[chosen]
-    yield "chosen", _ROLES, taken[~down]
+    yield "array", ("station",), _at_members(problem, taken)
+    yield "image" if problem.downlinks else "chosen", _ROLES, taken[~down]
     yield "downlink", _ROLES, taken[down]
+
+
+def _at_members(problem: Problem, marks: pd.DataFrame) -> pd.DataFrame:
+    """The arrays' marks, once for each member. Only slots take the members' antennas."""
+    members = problem.antennas.members if problem.slots else {}
+    own = marks[marks["station"].isin(members)]
+    return own.assign(station=own["station"].astype(object).map(members)).explode("station")
+
+
+def _with_members(problem: Problem, marks: pd.DataFrame) -> pd.DataFrame:
+    """The copies name no request, whose row would otherwise have each mark several times."""
+    copies = _at_members(problem, marks).drop(columns="request", errors="ignore")
+    return pd.concat([marks, copies]) if len(copies) else marks
 
 
 def _marks(problem: Problem, table: pd.DataFrame | None = None) -> pd.DataFrame:

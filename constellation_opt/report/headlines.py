@@ -10,7 +10,12 @@ from constellation_opt.report.text import number_text, seconds_text
 from constellation_opt.results.requests import fate_line
 from constellation_opt.results.result import Result
 from constellation_opt.results.summary import chosen_counts, is_priced, rounded_cost, with_unit
-from constellation_opt.support.units import counted, format_duration, format_optimality_gap
+from constellation_opt.support.units import (
+    counted,
+    format_duration,
+    format_optimality_gap,
+    is_visible,
+)
 
 # A label, a figure and a remark.
 Headline = tuple[str, str, str]
@@ -54,7 +59,8 @@ def _service(result: Result) -> Iterator[Headline]:
     yield "Longest wait", shown["max"], f"{role} {longest.idxmax()}; median gap {shown['p50']}"
     if (requests := result.requests) is not None:
         served = f"{(requests['pieces'] > 0).sum():,} of {len(requests):,}"
-        yield "Requests served", served, fate_line(requests).partition("served")[2].lstrip(",; ")
+        remark = fate_line(requests).partition("served")[2].lstrip(",; ")
+        yield "Requests served", served, remark.replace("(", "", 1).replace(")", "", 1)
     yield from latency_headlines(result)
     if (cost := result.cost) is not None and is_priced(result):
         budget = result.options.get("budget")
@@ -84,11 +90,14 @@ def _proof(result: Result) -> Iterator[Headline]:
         yield "Proven bound", with_unit(objective, result.bound), "there is no schedule"
     if then := result.then:
         remark = f"{then['status']}, gap {format_optimality_gap(then['gap'])}"
-        yield f"Then {then['objective']}", with_unit(then["objective"], then["value"]), remark
+        value = with_unit(then["objective"], then["value"])
+        if then["value"] is not None and measure_named(then["objective"]).seconds_power == 1:
+            value, remark = format_duration(then["value"]), f"{value}, {remark}"
+        yield f"Then {then['objective']}", value, remark
 
 
 def _at_most(gap: float) -> str:
-    return f"{'at most ' * bool(gap)}{format_optimality_gap(gap)}"
+    return f"{'at most ' * is_visible(gap)}{format_optimality_gap(gap)}"
 
 
 def _extent(result: Result) -> Iterator[Headline]:
@@ -99,7 +108,11 @@ def _extent(result: Result) -> Iterator[Headline]:
     else:
         yield f"{contacts} chosen", f"{result.chosen.sum():,}", f"of {len(problem):,}"
     sizes = counted(len(problem.resources), problem.resource_role)
-    sizes += f", {counted(len(problem.measured), problem.target_role)}"
+    if ground := problem.ground_stations:
+        sizes += f", {counted(len(problem.measured), 'target')}"
+        sizes += f", {counted(len(ground), 'ground station')}"
+    else:
+        sizes += f", {counted(len(problem.measured), problem.target_role)}"
     yield "Horizon", format_duration(problem.end - problem.start), sizes
     if "total" in result.timings:
         yield "Run time", f"{seconds_text(result.timings['total'])} s", result.method

@@ -103,10 +103,14 @@ def plot_recorders(result: Result) -> Figure:
             (entries["full"],) = axes.plot(times[[0, -1]], full, color=VERMILION, ls=":", lw=1)
     unit = (problem.volumes.unit if problem.volumes else "images") or "units"
     peak_axis = axes.secondary_yaxis("right")
-    peak_axis.set_ticks(range(len(names)), [f"{peaks[i]:,.6g}" for i in names], fontsize=8)
+    peak_axis.set_ticks(range(len(names)), [_volume_text(peaks[i]) for i in names], fontsize=8)
     peak_axis.set_ylabel(f"most on board ({unit})")
     canvas.add_legend(figure, [(artist, label) for label, artist in entries.items()])
     return figure
+
+
+def _volume_text(volume: float) -> str:
+    return f"{volume:,.0f}" if volume >= 100 else f"{volume:.3g}"
 
 
 def _recorder_caption(result: Result) -> str:

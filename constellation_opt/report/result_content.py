@@ -25,6 +25,7 @@ from constellation_opt.support.units import (
     counted,
     format_duration,
     format_optimality_gap,
+    is_visible,
     printable,
     some,
 )
@@ -47,7 +48,7 @@ _MOST_ROWS_UNFOLDED, _MOST_LEFT_OUT_NAMED = 15, 30
 
 def describe_result(result: Result, title: str, station: str | None) -> Content:
     tone, meaning = _VERDICTS[result.status]
-    if result.status == "optimal" and result.gap:
+    if result.status == "optimal" and is_visible(result.gap):
         within = format_optimality_gap(result.gap)
         meaning = f"The schedule is proven to be within {within} of the optimum."
     if (slots := result.problem.slots) and slots.step and result.status != "unknown":
@@ -65,8 +66,8 @@ def describe_result(result: Result, title: str, station: str | None) -> Content:
             *_requests(result),
             _timeline(result),
             *map_sections(result),
-            *_figures(result, station),
             *latency_sections(result),
+            *_figures(result, station),
             *_tables(result),
         ],
         result.explanation,

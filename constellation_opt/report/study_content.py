@@ -13,6 +13,7 @@ from constellation_opt.report.comparison import (
     checked_runs,
     comparison_table,
     groups,
+    labels,
     method_columns,
     varying,
 )
@@ -29,7 +30,7 @@ from constellation_opt.report.study_tradeoff import (
 from constellation_opt.report.tables import Rounded, cell_text, rounded_column
 from constellation_opt.report.text import seconds_text
 from constellation_opt.results.summary import WHOLE_FROM
-from constellation_opt.support.units import counted, format_duration, format_optimality_gap
+from constellation_opt.support.units import counted, format_duration, format_optimality_gap, some
 
 _SETUP = ["time_limit", "threads", "host", "versions"]
 _OUTCOME = ["status", "value", "bound", "gap", "then_status", "then_value", "then_gap", "cost"]
@@ -48,7 +49,7 @@ _HEADINGS |= {"max_gap": "max gap (s)", "step": "step (s)", "grid": "grid (s)"}
 _HEADINGS |= {"requests_served": "requests served", "deadline": "deadline (s)"}
 _HEADINGS |= {"downlink_tau": "downlink τ (s)"}
 _FAILED = ["timeout", "crashed", "error"]
-_MOST_VALUES_LISTED = 20
+_MOST_VALUES_LISTED, _MOST_CASES_NAMED = 20, 3
 
 
 def describe_study(given: pd.DataFrame, title: str) -> Content:
@@ -116,12 +117,20 @@ def _sections(given: pd.DataFrame, runs: pd.DataFrame) -> list[Section]:
         )
         sections.append(Section("profiles", "Performance profiles", caption, plot_profiles(runs)))
     if "message" in runs and (said := runs[runs["message"].fillna("") != ""]).size:
-        counts = said.groupby(["solver", "formulation", "status", "message"], sort=False).size()
-        sections.append(_table("messages", "Messages", "", counts.reset_index(name="runs")))
+        sections.append(_messages(runs, said))
     measured = [n for n in _OUTCOME + _EFFORT + _MODEL if n in runs and runs[n].notna().any()]
     shown = _readable(runs[keys + measured])
     sections.append(Section("runs", "Runs", table=given, shown=shown, folded=True))
     return sections
+
+
+def _messages(runs: pd.DataFrame, said: pd.DataFrame) -> Section:
+    cases = labels(runs, case_columns(runs))[said.index]
+    alike = cases.groupby(
+        [said[n] for n in ("solver", "formulation", "status", "message")], sort=False
+    )
+    table = alike.agg(runs="size", cases=lambda own: some(own.unique().tolist(), _MOST_CASES_NAMED))
+    return _table("messages", "Messages", "", table.reset_index())
 
 
 def _value_meaning(objective: str) -> str:

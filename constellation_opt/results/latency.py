@@ -53,7 +53,7 @@ def notes_on_unservable(problem: Problem, unservable: pd.DataFrame) -> list[str]
     notes = [
         f"{len(unservable):,} of {counted(len(offered), 'image')} cannot be taken "
         f"({_causes(unservable)}). The first is {problem.describe_contact(unservable.index[0])}: "
-        f"{unservable['reason'].iloc[0]}. The report lists them"
+        f"{unservable['reason'].iloc[0]}. The result's report lists them"
     ]
     if lost := sorted(set(offered) - set(offered.drop(unservable.index))):
         notes.append(f"no image of {some(lost)} can be taken")

@@ -61,13 +61,13 @@ def summary_lines(result: Any) -> dict[str, str]:
             f"{then['status']}, gap {format_optimality_gap(then['gap'])}"
         )
     if result.chosen is not None:
-        chart = problem.chart
+        chart, ground = problem.chart, problem.ground_stations
         lines["schedule"] = (
             f"{result.chosen.sum():,} of {counted(len(problem), 'slot' if slots else 'contact')}, "
             f"{counted(len(chart.satellites), 'satellite')}, "
-            f"{counted(len(chart.stations) - len(problem.ground_stations), 'station')}"
+            f"{counted(len(chart.stations) - len(ground), 'target' if ground else 'station')}"
         )
-        if ground := problem.ground_stations:
+        if ground:
             lines["schedule"] += f", {counted(len(ground), 'ground station')}"
     lines["horizon"] = " to ".join(map(problem.describe_time, (problem.start, problem.end)))
     lines["rules"] = ", ".join(result.rules.get("active", [])) or "none"

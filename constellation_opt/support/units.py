@@ -11,6 +11,7 @@ from constellation_opt.support.errors import InputError
 Duration = float | str | timedelta
 
 MICROSECONDS = 1_000_000
+_FLOAT_ROUNDING = 1e-14
 
 SECONDS_PER_UNIT = {
     name: seconds
@@ -82,5 +83,12 @@ def some(items: Sequence[Any], most: int = 8) -> str:
     return ", ".join(str(item) for item in items[:most]) + more
 
 
+def is_visible(fraction: float | None) -> bool:
+    """Whether an optimality gap is more than the rounding of its value and its bound."""
+    return fraction is not None and not abs(fraction) <= _FLOAT_ROUNDING
+
+
 def format_optimality_gap(fraction: float | None) -> str:
-    return "unknown" if fraction is None else f"{100 * fraction:.3g} %"
+    if fraction is None:
+        return "unknown"
+    return f"{100 * fraction:.3g} %" if is_visible(fraction) else "0 %"

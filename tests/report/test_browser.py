@@ -169,6 +169,31 @@ def test_slots_have_windows_set_up_outages_and_rows_by_request(page):
     assert page.hover(share(100, 1000)).startswith("window")
 
 
+def test_an_arrays_slot_is_in_its_members_rows(page):
+    windows = pd.DataFrame({"satellite": ["A"], "station": "both", "start": 400, "end": 600})
+    columns = {"members": {"both": "p; q", "p": None, "q": None}, "setup": {"both": 100}}
+    asked = pd.DataFrame({"request": ["dump"]})
+    problem = co.Problem(windows, start=0, end=1000, requests=asked, station_columns=columns)
+    page.open(co.solve(problem, "value"))
+    assert page.texts("names", "div") == ["both", "p", "q"]
+    for row in (1, 2):
+        details = page.hover(share(500, 1000), row)
+        assert details.startswith("in an array, 3 min 20 s satellite A station both")
+        assert page.hover(share(350, 1000), row).startswith("set-up")
+    page.part("body", "button").click()
+    assert page.texts("names", "div") == ["both"]
+
+
+def test_the_setup_is_readable_on_a_narrow_screen(page):
+    screen = {"width": 390, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    page.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    try:
+        page.open(co.solve(co.example(), "l1", then="linf"))
+        assert page.browser.find_element("css selector", ".facts dd").size["width"] > 180
+    finally:
+        page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
 def test_the_marks_are_painted_and_downlinks_differ(page):
     from matplotlib.colors import to_hex
     from matplotlib.image import imread
@@ -176,12 +201,14 @@ def test_the_marks_are_painted_and_downlinks_differ(page):
     rows = {"satellite": "A", "station": ["p", "home"], "start": [100, 700], "end": [300, 900]}
     problem = co.Problem(pd.DataFrame(rows), 0, start=0, end=1000, ground_stations=["home"])
     page.open(co.solve(problem, "l1"))
-    assert page.hover(share(800, 1000)).startswith("downlink")
-    assert page.hover(share(500, 1000)) == ""
+    assert page.texts("names", "div") == ["p", "home"]
+    assert page.hover(share(200, 1000)).startswith("image")
+    assert page.hover(share(800, 1000), 1).startswith("downlink")
+    assert page.hover(share(500, 1000), 1) == ""
     assert "Mean latency" in page.browser.find_element("css selector", ".headlines").text
     page.part("plot").screenshot(str(page.folder / "plot.png"))
     image = imread(page.folder / "plot.png")
-    places = np.array([(0.2, share(800, 1000)), (0.7, share(200, 1000))]) * image.shape[:2]
+    places = np.array([(0.7, share(800, 1000)), (0.2, share(200, 1000))]) * image.shape[:2]
     assert [to_hex(image[int(y), int(x)]) for y, x in places] == ["#009e73", "#0072b2"]
 
 

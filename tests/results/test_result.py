@@ -98,7 +98,7 @@ def test_a_result_with_nothing_new_is_stored_in_format_1(result):
     assert json.loads(result.to_json())["format_version"] == 1
 
 
-@pytest.mark.parametrize("sample", ["study-1", "study-2", "study-3"])
+@pytest.mark.parametrize("sample", ["study-1", "study-2", "study-3", "study-3-downlinks"])
 def test_a_stored_study_opens_whole(sample, cli, tmp_path):
     """Likewise. Its runs.csv shows what its release read from the records."""
     folder = STORED / sample

@@ -11,6 +11,7 @@ from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.rules import count, ready
 from constellation_opt.studies.store import load_study
 from constellation_opt.support.errors import UnsupportedError
+from tests.report.conftest import page_of
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
 FILES = {
@@ -182,12 +183,14 @@ def test_a_sweep_of_the_deadline(cli):
         (("--deadline", "soon"), "--deadline: 'soon'"),
         (("--antennas", 0), "--antennas: '0' is not a whole number"),
         (("--swap-roles",), "cannot be used with --swap-roles"),
+        (("--requests", "requests.csv"), "cannot be used with --requests"),
         (("--downlinks", "absent.csv"), "absent.csv"),
         (("--out", ".", "--downlinks", "schedule.csv"), "schedule.csv"),
     ],
 )
 def test_bad_flags(cli, flags, message):
     Path("schedule.csv").write_text(FILES["passes.csv"])
+    Path("requests.csv").write_text("request\na\n")
     done = cli("solve", *FLAGS, *flags)
     assert done.code == 2 and message in done.err
 
@@ -234,3 +237,56 @@ def test_without_a_deadline_the_downlinks_that_fit_are_taken(objective):
     table = pd.DataFrame(rows, columns=["satellite", "station", "time"])
     problem = co.Problem(table, 20, start=0, end=200, ground_stations=["ground"])
     assert co.solve(problem, objective).schedule["time"].tolist() == [10, 50, 90]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "image_size（GB）",
+        "Image size, GB",
+        "image size / GB",
+        "Image  Size in GB",
+        "image_size_[GB]",
+    ],
+)
+def test_spellings_of_a_unit(header):
+    text = FILES["stations.csv"].replace("image_size (GB)", f'"{header}"')
+    Path("stations.csv").write_text(text, encoding="utf-8")
+    problem = load(stations="stations.csv")
+    assert problem.volumes.amount[~problem.is_downlink].tolist() == [1000, 2000, 2000, 1000]
+    assert not [note for note in problem.notes if "bits" in note]
+
+
+def test_a_size_in_bits_is_pointed_out():
+    Path("stations.csv").write_text(FILES["stations.csv"].replace("(GB)", "(Gb)"))
+    problem = load(stations="stations.csv")
+    assert problem.volumes.amount[0] == 125
+    assert "the column 'image_size (Gb)' is read in bits; for bytes, write GB" in problem.notes
+
+
+def test_a_bad_volume_in_the_chart_names_its_contact():
+    passes = pd.read_csv("passes.csv").assign(downlink_volume=["1", "2", "2", "3 GB"])
+    with pytest.raises(co.InputError, match=r"of B with Troll: .* belongs in the header"):
+        load(downlinks=passes)
+
+
+@pytest.mark.parametrize("slots", [{}, {"length": "20..100", "step": 10}])
+@pytest.mark.parametrize(("when", "latency"), [("middle", 200), ("end", 240), ("start", 160)])
+def test_latency_runs_between_the_contacts_times(when, latency, slots):
+    """The image is 90 to 110, and takes all of the downlink from 250 to 350."""
+    given = {"stations": "stations.csv", "contact_time": when, "end": 400, **slots}
+    images = pd.read_csv("images.csv").head(1)
+    problem = co.load_problem(images, 0, downlinks="passes.csv", start=0, **given)
+    assert co.solve(problem, "l1", deadline=latency).latency["latency"].tolist() == [latency]
+    assert co.solve(problem, "l1", deadline=latency - 1).value == 0
+
+
+def test_the_pages_name_targets_and_the_case_of_each_message(cli):
+    flags = ("--deadline", "150,600", "--objective", "l1", "--no-relaxation", "--jobs", 1)
+    assert cli("compare", *FLAGS, *flags, "--out", "study").code == 0
+    rows = page_of("study", "study").rows
+    said = {row[-1]: row[3][:6] for row in rows if "cannot be taken" in "".join(row)}
+    assert said == {"deadline 150 s": "2 of 4", "deadline 10 min": "1 of 4"}
+    result = co.solve(load(deadline=600), "l1", then="max_latency")
+    assert "2 targets, 2 ground stations" in str(result)
+    assert "Then max_latency3.3 min200 s, optimal" in page_of(result, "page").text

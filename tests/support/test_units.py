@@ -1,7 +1,7 @@
 import pytest
 
 import constellation_opt as co
-from constellation_opt.support.units import parse_duration
+from constellation_opt.support.units import format_optimality_gap, parse_duration
 
 
 @pytest.mark.parametrize(
@@ -15,3 +15,8 @@ def test_durations(text, seconds):
 def test_bad_durations(text):
     with pytest.raises(co.InputError, match="tau"):
         parse_duration(text, "tau")
+
+
+def test_rounding_is_no_optimality_gap():
+    shown = [format_optimality_gap(gap) for gap in (2e-16, 1e-9, None)]
+    assert shown == ["0 %", "1e-07 %", "unknown"]

@@ -10,6 +10,8 @@ const KINDS = {
   setup: { label: "set-up", colour: "#e69f00", top: 0.32, bottom: 0.5 },
   teardown: { label: "teardown", colour: "#8a5d00", top: 0.32, bottom: 0.5 },
   chosen: { label: "chosen", colour: "#0072b2", top: 0.2, bottom: 0.62 },
+  array: { label: "in an array", colour: "#56b4e9", top: 0.2, bottom: 0.62 },
+  image: { label: "image", colour: "#0072b2", top: 0.2, bottom: 0.62 },
   downlink: { label: "downlink", colour: "#009e73", top: 0.04, bottom: 0.62 },
 };
 const LEAST_MARK_PIXELS = 1.5;

@@ -132,7 +132,7 @@ async function startTimeline(root, data, clock, columns) {
   draw();
 
   return (line) => {
-    const layer = layers.find((each) => each.line?.includes(line)), n = layer.line.indexOf(line);
+    const layer = layers.findLast((each) => each.line?.includes(line)), n = layer.line.indexOf(line);
     const role = part("role").value, length = layer.end[n] - layer.start[n];
     part("filter").value = data.names[role][layer.names[role][n]];
     chooseRows();

@@ -19,8 +19,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--then", choices=SECOND_NAMES, help="a second objective; custom is the model file's own")
     add("--solver", default="highs", metavar="NAME", help=f"{CHOICES} (default: highs)")
     add("--time-limit", metavar="T", help="for the whole run, or 'none' (default: 60s)")
-    add("--work-limit", type=float, metavar="W", help="about W seconds' work; the run repeats")
-    add("--gap", type=float, metavar="G", help="stop at this gap (default: 1e-4 for l2, else 0)")
+    add(
+        "--work-limit",
+        type=float,
+        metavar="W",
+        help="about W seconds' work, so that the run repeats; needs the formulation auto",
+    )
+    add(
+        "--gap",
+        type=float,
+        metavar="G",
+        help="stop at this gap (default: 1e-4 for l2, fair and mean_latency, else 0)",
+    )
     add("--threads", type=int, metavar="N", help="default: all cores")
     add("--seed", type=int, metavar="N", help="for the search and the solver")
     add("--option", action="append", metavar="NAME=VALUE", help="a raw option for the solver")

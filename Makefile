@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 # The checks start many processes. Without stored bytecode, each would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick soak differential lint wheel-check lowest-check benchmark
+.PHONY: demo test quick soak differential lint docs wheel-check lowest-check benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/constellation-opt solve constellation_opt/data/example.csv --tau 10min --out out/demo
@@ -34,6 +34,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open out/site/index.html"
+
 wheel-check: $(VENV)/.installed-dev
 	bash .ci/check-wheel $(BIN)/python
 
@@ -42,7 +46,7 @@ lowest-check: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
-	$(BIN)/python -m benchmarks.weeks
+	$(BIN)/python -m benchmarks.suite
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
@@ -55,3 +59,7 @@ $(VENV)/.installed: setup.cfg | $(BIN)/python
 $(VENV)/.installed-dev: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $(VENV)/.installed $@
+
+$(VENV)/.installed-docs: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	touch $@

@@ -11,7 +11,7 @@ concurrency:
 
 jobs:
   everything:
-    name: Lint, wheel, lowest versions and tests with every solver
+    name: Lint, docs, wheel, lowest versions and tests with every solver
     runs-on: ubuntu-latest
     # Ubuntu ships Chromium only as a snap, which cannot open the tests' files in /tmp.
     container:

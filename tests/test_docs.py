@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from constellation_opt import __version__
 from tests.pages import PICTURE_WIDTH, examples, matches, refresh_pictures, run_page
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -100,3 +101,11 @@ def test_a_picture_is_what_the_examples_wrote(page, command, tmp_path):
         assert picture.size == (PICTURE_WIDTH, 10)
     with pytest.raises(AssertionError, match="do not write"):
         run_page(page(draw, "<!-- from: b.png -->\n![A](img/a.png)"), command)
+
+
+def test_the_citation_and_the_changelog_have_the_version():
+    citation, changes = (
+        (ROOT / name).read_text(encoding="utf-8") for name in ("CITATION.cff", "CHANGELOG.md")
+    )
+    assert f"\nversion: {__version__}\n" in citation
+    assert re.findall(r"^## (.*)", changes, re.MULTILINE)[0] == __version__

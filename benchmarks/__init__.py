@@ -1,1 +1,1 @@
-"""Speed measurements. Run each as `python -m benchmarks.NAME`."""
+"""Measurements, which docs/benchmarks.md describes. Run each as `python -m benchmarks.NAME`."""

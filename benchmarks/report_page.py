@@ -1,12 +1,8 @@
-"""Time a result's page in headless Chromium: opening, zooming, filtering, searching and sorting.
-
-python -m benchmarks.report_page [--contacts N ...] [--repeats N] [--out FOLDER]
-"""
+"""Time a result's page in headless Chromium: opening, zooming, filtering, searching and sorting."""
 
 import argparse
 import os
 import shutil
-import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -16,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import constellation_opt as co
+from benchmarks import runs
 from constellation_opt import report
 from constellation_opt.problems.chart import Chart
 
@@ -92,24 +89,33 @@ def measure(page: Path) -> dict[str, float]:
         browser.get(page.resolve().as_uri())
         times = {"open": browser.execute_script(READY)}
         times |= {name: browser.execute_script(TIMED % code) for name, code in ACTIONS.items()}
-    return {name: milliseconds / 1000 for name, milliseconds in times.items()}
+    return {name: round(milliseconds / 1000, 3) for name, milliseconds in times.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--contacts", type=int, nargs="+", default=[10_000, 150_000])
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=runs.positive(int), default=3)
     parser.add_argument("--out", type=Path, help="keep the pages in this folder")
     args = parser.parse_args()
+    rows = []
     with tempfile.TemporaryDirectory() as scratch:
         for contacts in args.contacts:
             result, began = week(contacts), time.perf_counter()
             (page,) = report.write_report(result, Path(args.out or scratch) / f"{contacts}.html")
             written = time.perf_counter() - began
-            runs = [measure(page) for _ in range(args.repeats)]
-            medians = (f"{n} {statistics.median(run[n] for run in runs):.2f} s" for n in runs[0])
-            size = f"{page.stat().st_size / 1e6:.1f} MB, written in {written:.1f} s"
-            print(f"{contacts:,} contacts: {size}; {', '.join(medians)}", flush=True)
+            opened = [measure(page) for _ in range(args.repeats)]
+            print(f"{contacts:,} contacts, written in {written:.1f} s: {opened}", flush=True)
+            slowest = (max(times[name] for name in ACTIONS) for times in opened)
+            rows.append(
+                {
+                    "Contacts": f"{contacts:,}",
+                    "MB": f"{page.stat().st_size / 1e6:.1f}",
+                    "Seconds to open": runs.spread((times["open"] for times in opened), 2),
+                    "Slowest action": runs.spread(slowest, 2),
+                }
+            )
+    print(f"\n{runs.table(rows)}", end="")
 
 
 if __name__ == "__main__":

@@ -1,57 +1,38 @@
-"""How time and memory grow with the contacts: one week, repeated up to a million of them."""
+"""The time and memory to come within 5 % as the suite's week is repeated to a million contacts."""
 
 import argparse
-import resource
-import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-from pathlib import Path
+import sys
+
+import pandas as pd
 
 import constellation_opt as co
-from benchmarks import cases
+from benchmarks import runs
+from benchmarks.suite import cases, running
 
+WEEK = 604_800
 # For each number of weeks, the time limit in seconds.
-LIMITS = {1: 10, 10: 30, 94: 120}
+LIMITS = {8: 30, 81: 120}
 
 
-def peak() -> str:
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB"
+def main(words: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scale", description=__doc__)
+    running.add_arguments(parser)
+    return runs.guarded(_run, parser.parse_args(words))
 
 
-def phases(case: cases.Case, objective: str, limit: float, out: Path) -> list[str]:
-    """Each phase's seconds, and the peak memory up to its end. Needs a fresh process."""
-    began = time.monotonic()
-    problem = case.problem()
-    reading, peaks = time.monotonic() - began, [peak()]
-    result = co.solve(
-        problem, objective, time_limit=limit - reading, callback=lambda _: peaks.append(peak())
-    )
-    peaks[2:], solved = [peak()], time.monotonic()
-    result.save(out)
-    building, ended = result.timings["build"], time.monotonic()
-    seconds = [reading, building, solved - began - reading - building, ended - solved]
-    cells = [f"{t:.1f} s, {size}" for t, size in zip(seconds, [*peaks, peak()], strict=True)]
-    gap = f"{100 * result.gap:.2f} %"
-    return [f"{len(problem):,}", objective, f"{limit} s", *cells, f"{ended - began:.0f} s", gap]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--weeks", nargs="+", type=int, choices=LIMITS, default=list(LIMITS))
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        known, _ = cases.load(scratch)
-        heads = ("Reading", "Building", "Searching", "Saving", "Total", "Gap")
-        cases.print_header("Contacts", "Objective", "Limit", *heads)
-        for weeks in args.weeks:
-            case = cases.repeated(known["week12"], weeks, scratch)
-            for objective in ("linf", "l2"):
-                with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                    run = fresh.submit(phases, case, objective, LIMITS[weeks], scratch / "plan")
-                    cases.print_row(*run.result())
+def _run(args: argparse.Namespace) -> int:
+    weeks = {f"{number}-weeks": number for number in LIMITS}
+    known = [
+        cases.Case(name, "scale", [f"{name}.csv", "--tau=20", "--gap=0.05"], "l2", LIMITS[number])
+        for name, number in weeks.items()
+    ]
+    wanted, charts = cases.select(known, args.only), cases.make_charts(cases.OWN, args.records)
+    week = co.read_contacts(charts / "week.csv").table[["satellite", "station", "time"]]
+    for case in wanted:
+        copies = (week.assign(time=week["time"] + n * WEEK) for n in range(weeks[case.name]))
+        pd.concat(copies).to_csv(charts / f"{case.name}.csv", index=False, float_format="%.3f")
+    return running.run("scale", wanted, charts, args)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,49 +1,69 @@
-"""python -m benchmarks.field BENCHMARK CASE --out FILE.json --time-limit S
+"""Solve and verify the cases of a public benchmark, from a clone of Mtrya/astro-reason.
 
-Solves a case folder of a public benchmark, and writes the solution in that benchmark's format.
-The last line of output is JSON with `value` and `bound`.
-
-Each module of this package is a benchmark. Its `run(args)` gives the solution and those figures.
-It may have an `add_arguments(parser)` for flags of its own.
+With --out, FOLDER is one case. Its solution is written in the benchmark's own format, and the last
+line of output is JSON with `value` and `bound`.
 """
 
 import argparse
+import gc
 import json
-import pkgutil
 import sys
+import time
 from importlib import import_module
 from pathlib import Path
 
-from constellation_opt import ConstellationError
+from benchmarks import runs
+from benchmarks.field import running
+from constellation_opt import InputError
 from constellation_opt.support.files import prepare_folder, write_text
 
 
 def main(words: list[str] | None = None) -> int:
+    started = time.monotonic()
     words = sys.argv[1:] if words is None else words
-    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
-    names = [module.name for module in modules if not module.name.startswith("_")]
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.field")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.field", description=__doc__)
     benchmarks = parser.add_subparsers(dest="benchmark", required=True)
-    for name in names:
-        own = benchmarks.add_parser(name)
-        own.add_argument("case", type=Path, help="the case's folder")
-        own.add_argument("--out", type=Path, required=True, metavar="FILE.json")
-        own.add_argument("--time-limit", type=float, default=60.0, metavar="S")
+    for name in running.BENCHMARKS:
+        own = benchmarks.add_parser(name, description=__doc__)
+        own.add_argument("folder", nargs="?", type=Path, help="the clone, or with --out a case")
+        runs.add_arguments(own, limit=60)
+        own.add_argument("--out", type=Path, metavar="FILE.json", help="solve one case, once")
+        own.add_argument("--seed", type=int, metavar="N", help="with --out")
+        own.set_defaults(started=started, peer=False, peer_seeds=None)
+        if name == "satnet":
+            runs.add_peer_arguments(own, "CP-SAT")
         # Only the one that runs is imported, since each has dependencies of its own.
         if words[:1] == [name]:
-            module = import_module(f"{__package__}.{name}")
-            getattr(module, "add_arguments", lambda _: None)(own)
+            try:
+                adapter = import_module(f"{__package__}.{name}")
+            except ModuleNotFoundError as error:
+                parser.exit(2, f"error: {error}; {running.INSTALL}\n")
+            getattr(adapter, "add_arguments", lambda _: None)(own)
     args = parser.parse_args(words)
+    if (args.peer or args.peer_seeds) and args.objective != "time":
+        parser.error("the peer has only the objective time")
+    if args.out and (args.only or args.peer_seeds or not args.folder):
+        parser.error("--out takes one case's folder, and neither --only nor --peer-seeds")
+    if args.seed is not None and not args.out:
+        parser.error("--seed is for one run, with --out; --seeds N makes several")
+    return runs.guarded(_solve_one if args.out else running.run, args)
+
+
+def _solve_one(args: argparse.Namespace) -> int:
+    args.case, args.seed = args.folder, args.seed or 0
+    prepare_folder(args.out.parent)
     try:
-        prepare_folder(args.out.parent)
-        solution, figures = module.run(args)
-        write_text(args.out, json.dumps(solution, indent=1) + "\n")
-    except (ConstellationError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
+        module = import_module(f"{__package__}.{'satnet_cpsat' if args.peer else args.benchmark}")
+    except ModuleNotFoundError as error:
+        raise InputError(f"{error}; {running.INSTALL}") from error
+    solution, figures = module.run(args)
+    write_text(args.out, json.dumps(solution, indent=1) + "\n")
     print(json.dumps(figures))
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    code = main()
+    # Else Python walks a large model object by object on its way out, past the time limit.
+    gc.freeze()
+    sys.exit(code)

@@ -73,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
-    deadline = time.monotonic() + args.time_limit
+    deadline = args.started + args.time_limit
     case = Case(args.case)
 
     def solve(problem: co.Problem, share: float, *added: Any, **options: Any) -> co.Result:
@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
         for rule in (ready.first_slew(), *added):
             rules.add(rule)
         seconds = max(share * (deadline - time.monotonic()), 1)
-        options |= {"formulation": args.formulation, "time_limit": seconds}
+        options |= {"formulation": args.formulation, "time_limit": seconds, "seed": args.seed}
         if args.formulation == "strong":
             options["solver_options"] = _HIGHS_OPTIONS
         result = co.solve(problem, "value", rules=rules, **options)

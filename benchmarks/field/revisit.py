@@ -43,6 +43,8 @@ _FIRST_POOL, _LATER_POOL = 250, 160
 _FIRST_SHARE, _COLD_SHARE, _WARM_SHARE, _LAST_SHARE = 0.1, 0.05, 0.03, 0.12
 _LEAST_SOLVE_SECONDS = 1.5
 _MOST_STALLS = 2
+# Runs with different seeds draw different pools, unless one draws more than so many.
+_POOLS_OF_A_SEED = 10_000
 
 _TARGET_COLUMNS = {
     "id": "station",
@@ -72,7 +74,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
     except (KeyError, TypeError, ValueError) as error:
         raise co.InputError(f"{args.case}: not a case of this benchmark: {error!r}") from error
     with tempfile.TemporaryDirectory() as name:
-        search = Search(case, Path(name), args.time_limit)
+        search = Search(case, Path(name), args.time_limit, args.seed)
         for design in sorted(search.designs(deadline), key=lambda own: own[:2]):
             solution = case.solution(design)
             if solution is not None:
@@ -214,21 +216,22 @@ class Case:
 
 
 class Search:
-    def __init__(self, case: Case, scratch: Path, time_limit: float) -> None:
+    def __init__(self, case: Case, scratch: Path, time_limit: float, seed: int) -> None:
         self._case, self._scratch, self._time_limit = case, scratch, time_limit
         self._pool = scratch / "pool.json"
-        self._numbers = count()
+        self._numbers, self._seed = count(), seed
         self.bound: float | None = None
 
     def designs(self, deadline: float) -> Iterator[Design]:
         case = self._case
-        problem = self._problem(_FIRST_POOL)
+        pool_seeds = count(self._seed * _POOLS_OF_A_SEED)
+        problem = self._problem(_FIRST_POOL, seed=next(pool_seeds))
         first = self._solve(problem, "cost", _FIRST_SHARE, max_gap=case.limits.to_dict())
         self.bound = first.bound if first.bound is None or math.isfinite(first.bound) else None
         if latest := self._design(first):
             yield latest
         best, size, stalls, longest = None, case.most, 0, 0.0
-        for seed in count(1):
+        for seed in pool_seeds:
             if latest and latest.excess == 1:
                 best, size = latest, latest.size - 1
             began = time.monotonic()
@@ -253,7 +256,7 @@ class Search:
 
     def _solve(self, problem: co.Problem, objective: str, share: float, **more: Any) -> co.Result:
         seconds = max(share * self._time_limit, _LEAST_SOLVE_SECONDS)
-        return co.solve(problem, objective, time_limit=seconds, **more)
+        return co.solve(problem, objective, time_limit=seconds, seed=self._seed, **more)
 
     def _design(self, result: co.Result) -> Design | None:
         """None if there is no schedule, or it needs more satellites than the case allows."""

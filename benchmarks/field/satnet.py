@@ -6,6 +6,7 @@ gets nothing, or from its least to its full duration; and a mission has one trac
 
 import argparse
 import json
+import time
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ SPLIT_FROM, PIECES, LEAST_PIECE = 8 * HOUR, 2, 4 * HOUR
 # An array is named after its antennas, as DSS-34_DSS-35 is.
 BETWEEN_MEMBERS = "_"
 DEFAULT_STEP = "15min"
+# Of the time limit, these seconds are kept for checking the schedule, writing it, and exiting.
+_CLOSING_SECONDS = 2.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,8 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """The tracks, and their hours or the RMS of the missions' unmet shares."""
-    options = {"formulation": args.formulation, "time_limit": args.time_limit}
-    result = co.solve(problem_of(args.case, args.step), args.objective, **options)
+    problem = problem_of(args.case, args.step)
+    solve = co.solve  # Its imports come out of the time limit too.
+    left = args.started + args.time_limit - _CLOSING_SECONDS - time.monotonic()
+    options = {"formulation": args.formulation, "seed": args.seed, "time_limit": max(left, 1)}
+    result = solve(problem, args.objective, **options)
     print(result)
     unit = HOUR if args.objective == "time" else 1
     found = {"value": result.value, "bound": result.bound}

@@ -1,4 +1,4 @@
-"""The statements in benchmarks/ mean the same, and the presolve sees through each of them."""
+"""The statements of a rule mean the same, and the presolve sees through each of them."""
 
 import random
 from collections import Counter
@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 import constellation_opt as co
-from benchmarks import statements
-from benchmarks.statements import STATEMENTS
 from tests.oracle import case_of, picked
+from tests.presolve import statements
+from tests.presolve.statements import STATEMENTS
 from tests.presolve.support import costs_by_presolve, presolve_of
 
 

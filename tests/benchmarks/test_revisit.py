@@ -1,11 +1,10 @@
 """The revisit adapter on a shortened case, judged by that benchmark's own verifier."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
+from benchmarks.field import verifiers
 from benchmarks.field.__main__ import main
 
 
@@ -28,14 +27,10 @@ def test_the_verifier_accepts_the_fleet(shared_root, tmp_path, capsys, most):
 
     assert main(["revisit", str(tmp_path), "--out", str(out), "--time-limit", "8"]) == 0
     figures = json.loads(capsys.readouterr().out.splitlines()[-1])
-    module = "benchmarks.revisit_constellation.verifier.run"
-    verifier = [sys.executable, "-B", "-m", module, tmp_path, out]
-    verdict = json.loads(subprocess.run(verifier, cwd=root, capture_output=True).stdout)
-    assert verdict["is_valid"], verdict["errors"]
-    assert figures["value"] == verdict["metrics"]["num_satellites"] <= most
-    gaps = verdict["metrics"]["target_gap_summary"].values()
-    met = all(own["max_revisit_gap_hours"] <= own["expected_revisit_period_hours"] for own in gaps)
-    assert met == figures["gaps_within_limits"] == (most > 1)
+    verdict = verifiers.revisit(root, tmp_path, out)
+    assert figures["value"] == verdict.scores["cost"] <= most
+    assert all(fault.endswith("a gap above its limit") for fault in verdict.faults)
+    assert (not verdict.faults) == figures["gaps_within_limits"] == (most > 1)
 
 
 def test_a_folder_that_is_no_case(tmp_path, capsys):

@@ -1,12 +1,11 @@
 """The AEOSSP adapter on a shortened case, judged by that benchmark's own verifier."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 import yaml
 
+from benchmarks.field import verifiers
 from benchmarks.field.__main__ import main
 
 
@@ -35,13 +34,11 @@ def test_the_verifier_accepts_the_schedule(shared_root, tmp_path, capsys, charge
     flags = ["--formulation", "strong", "--time-limit", "20"]
     assert main(["aeossp", str(case), "--out", str(out), *flags]) == 0
     figures = json.loads(capsys.readouterr().out.splitlines()[-1])
-    verifier = [sys.executable, "-B", "-m", "benchmarks.aeossp_standard.verifier.run", case, out]
-    verdict = json.loads(subprocess.run(verifier, cwd=root, capture_output=True).stdout)
-    assert verdict["valid"], verdict["violations"]
-    assert 0 < figures["value"] == pytest.approx(verdict["metrics"]["WCR"])
-    batteries = verdict["diagnostics"]["per_satellite_resource_summary"].values()
+    verdict = verifiers.aeossp(root, case, out)
+    assert verdict.faults == []
+    assert 0 < figures["value"] == pytest.approx(verdict.scores["value"])
     if charge:
-        assert min(each["minimum_battery_wh"] for each in batteries) < charge / 2
+        assert verdict.scores["least_charge"] < charge / 2
         assert figures["value"] < figures["bound"]
     else:
         assert figures["value"] == pytest.approx(figures["bound"], rel=1e-3)

@@ -3,10 +3,9 @@
 `storage`: a contact records one image. A satellite holds 2, and relays one in 2 hours.
 `overtime`: L2, plus 1e8 for each contact of a satellite above 8 in a day.
 
-All statements of a rule admit the same schedules at the same cost, so their gaps should be alike.
+All statements of a rule admit the same schedules at the same cost.
 """
 
-import argparse
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,7 +15,6 @@ from typing import Any
 import pyomo.environ as pyo
 
 import constellation_opt as co
-from benchmarks import cases
 from constellation_opt.rules import Model, count, ready
 
 CAPACITY, RELAY_SECONDS = 2, 7200
@@ -221,22 +219,3 @@ STATEMENTS: dict[str, dict[str, Callable[[], co.Rules]]] = {
     "storage": {rule.__name__: partial(_alone, rule) for rule in _STORAGE},
     "overtime": {rule.__name__: partial(_penalised, rule) for rule in _OVERTIME},
 }
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("chart", help="any contact chart")
-    parser.add_argument("--tau", required=True)
-    parser.add_argument("--time-limit", type=float, default=8, help="for each statement")
-    args = parser.parse_args()
-    problem = co.load_problem(args.chart, args.tau)
-    cases.print_header("Rule", "Statement", "Value", "Gap", "Recognised")
-    for rule, statements in STATEMENTS.items():
-        for name, rules in statements.items():
-            result = co.solve(problem, "l2", rules=rules(), time_limit=args.time_limit)
-            gap = f"{100 * result.gap:.2f} %"
-            cases.print_row(rule, name, f"{result.value:.5g}", gap, result.presolve)
-
-
-if __name__ == "__main__":
-    main()

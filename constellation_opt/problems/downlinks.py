@@ -77,3 +77,11 @@ def with_kinds(chart: Chart, downlinks: Downlinks) -> tuple[Chart, list[str]]:
         table = table.rename(columns={"kind": name})
         notes.append(f"the contacts' column 'kind' is kept as {name!r}, as downlinks need that one")
     return replace(chart, table=table.assign(kind=kinds)), notes
+
+
+def refused_options(*, swap_roles: bool, requests: bool) -> list[str]:
+    refused = {
+        "--swap-roles: the gaps that count are the targets'": swap_roles,
+        "--requests: only requests get slots, and none asks for a downlink": requests,
+    }
+    return [f"--downlinks cannot be used with {why}" for why, given in refused.items() if given]

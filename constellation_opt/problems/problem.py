@@ -2,8 +2,7 @@
 
 import hashlib
 import json
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -14,12 +13,26 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from constellation_opt.problems.antennas import Antennas, Outage, notes_on_outages, outages_of
-from constellation_opt.problems.cells import amount
-from constellation_opt.problems.chart import LARGEST_SECONDS, Chart, Instant, to_ticks
-from constellation_opt.problems.downlinks import Downlinks, downlinks_of, with_kinds, with_limits
+from constellation_opt.problems.chart import Chart, Instant, to_ticks
+from constellation_opt.problems.downlinks import (
+    Downlinks,
+    downlinks_of,
+    refused_options,
+    with_kinds,
+    with_limits,
+)
+from constellation_opt.problems.horizon import (
+    contacts_in,
+    gaps_faults,
+    has_time_inside,
+    horizon_of,
+    lacking_windows,
+    only_windows_inside,
+)
 from constellation_opt.problems.requests import Request, requests_of
 from constellation_opt.problems.roster import Roster, roster_of
 from constellation_opt.problems.slots import Length, Slots, cut, parse_length
+from constellation_opt.problems.taus_and_weights import taus_of, weights_of
 from constellation_opt.problems.volumes import Volumes, notes_on_bits, volumes_of
 from constellation_opt.support.arrays import Ints, Mask
 from constellation_opt.support.errors import InputError, collecting
@@ -33,8 +46,6 @@ from constellation_opt.support.units import (
     parse_duration,
     some,
 )
-
-GAPS = ("instants", "windows")
 
 Columns: TypeAlias = Roster | Mapping[str, Mapping[Any, Any]] | pd.DataFrame | None
 
@@ -162,7 +173,7 @@ class Problem:
             limits = {"downlink_tau": downlink_tau, "deadline": deadline, "antennas": antennas}
             self.downlinks = with_limits(self.downlinks, chart, **limits)
         if self.downlinks:
-            self._faults += _downlink_faults(swap_roles=swap_roles, requests=requests is not None)
+            self._faults += refused_options(swap_roles=swap_roles, requests=requests is not None)
             chart, notes = with_kinds(chart, self.downlinks)
             self._notes += [*notes, *notes_on_bits(chart, self.rosters)]
 
@@ -182,7 +193,7 @@ class Problem:
             chart, table = self._cut_into_slots(chart, start, end, length, step, requests, _cut)
         else:
             table = self._cut_to_horizon(chart, start, end, gaps)
-        self._faults += _gaps_faults(gaps, chart)
+        self._faults += gaps_faults(gaps, chart)
         if self._faults:
             raise InputError(self._faults)
         self._notes += notes_on_outages(self.outages, table, self.start, self.end)
@@ -280,7 +291,7 @@ class Problem:
         Raises:
             InputError: `gaps` is neither, the contacts have no windows, or none would be left.
         """
-        if faults := _gaps_faults(gaps, self.chart):
+        if faults := gaps_faults(gaps, self.chart):
             raise InputError(faults)
         other = _without_caches(self)
         other._set_gaps(gaps)
@@ -372,26 +383,16 @@ class Problem:
         row = self.chart.table.iloc[contact]
         return f"{row['satellite']} to {row['station']} at {self.describe_time(row['time'])}"
 
-    def _attempt(self, parse: Callable[[Any, str], float], value: Any, what: str) -> float:
-        """Keep a fault for later, so that all of them are reported at once."""
-        with collecting(self._faults):
-            return parse(value, what)
-        return math.nan
-
     def _set_horizon(self, start_tick: int, end_tick: int) -> None:
         self.start_tick, self.end_tick = int(start_tick), int(end_tick)
         self.start, self.end = self.start_tick / MICROSECONDS, self.end_tick / MICROSECONDS
 
-    def _has_time_inside(self, chart: Chart) -> Mask:
-        ticks = to_ticks(chart.table["time"].to_numpy())
-        return (ticks >= self.start_tick) & (ticks <= self.end_tick)
-
     def _set_gaps(self, gaps: str) -> None:
         """This also decides which contacts the problem has."""
-        chart, inside = self._reaching, self._has_time_inside(self._reaching)
+        chart, inside = self._reaching, has_time_inside(self._reaching, self.horizon_ticks)
         if gaps == "instants" and not inside.all():
             if not inside.any():
-                raise InputError(self._only_windows_inside())
+                raise InputError(only_windows_inside(self.horizon_ticks))
             chart = replace(chart, table=chart.table[inside])
         self.gaps, self.chart = gaps, chart
         self.ticks = self.opens = self.closes = _frozen(to_ticks(chart.table["time"].to_numpy()))
@@ -412,50 +413,25 @@ class Problem:
         notes = [note for note in self._notes if note not in told.values()]
         self.notes = tuple(dict.fromkeys(notes + [told[gaps]] * bool(outside)))
 
-    def _only_windows_inside(self) -> str:
-        return (
-            f"there are no contacts in the horizon {format_number(self.start)} to "
-            f"{format_number(self.end)} s, only windows that reach into it; give --gaps windows"
-        )
-
     def _set_taus(
         self, names: tuple[str, ...], tau: Duration | None, taus: Mapping[Any, Duration] | None
     ) -> None:
-        role = self.resource_role
-        own = {
-            str(name): self._attempt(parse_duration, value, f"tau of {role} {name}")
-            for name, value in ({} if taus is None else taus).items()
-        }
-        default = 0.0 if tau is None else self._attempt(parse_duration, tau, "tau")
-        if tau is None and not own:
-            self._faults.append("no tau: give --tau, or 0 for no cadence")
-        elif tau is None and (lacking := [name for name in names if name not in own]):
-            self._faults.append(f"no tau for {role} {some(lacking)}: list them or give --tau")
-        if strangers := sorted(own.keys() - set(names)):
-            self._notes.append(f"a tau is given for {role} {some(strangers)}, with no contact")
-        self.resources = names
-        seconds = np.nan_to_num([own.get(name, default) for name in names])
-        self.tau_ticks = _frozen(to_ticks(seconds))
+        seconds = taus_of(names, self.resource_role, tau, taus, self._faults, self._notes)
+        self.resources, self.tau_ticks = names, _frozen(to_ticks(seconds))
         self.taus = _frozen(self.tau_ticks / MICROSECONDS)
 
-    def _set_weights(self, names: tuple[str, ...], weights: Any) -> None:
-        role = self.target_role
-        if not hasattr(weights, "items"):
-            weights = dict.fromkeys(() if weights is None else weights, 1.0)
-        own = {
-            str(name): self._attempt(amount, value, f"weight of {role} {name}")
-            for name, value in weights.items()
-        }
-        ground = dict.fromkeys(self.ground_stations, 0.0)
-        # One that is only listed has the weight 1.
-        if weighted := [name for name in ground if own.pop(name, 0) not in (0, 1)]:
-            self._notes.append(f"a ground station has no gaps, and so no weight: {some(weighted)}")
-        names = tuple(name for name in names if name not in ground)
-        if own and (unlisted := [name for name in names if name not in own]):
-            self._notes.append(f"not among the listed {role}s, so of weight 1: {some(unlisted)}")
-        own |= ground
-        self.targets = tuple(dict.fromkeys((*names, *own)))
-        self.weights = _frozen(np.array([own.get(name, 1.0) for name in self.targets]))
+    def _set_weights(self, names: tuple[str, ...], given: Any) -> None:
+        role, ground = self.target_role, self.ground_stations
+        weights = weights_of(names, role, given, ground, self._faults, self._notes)
+        self.targets, self.weights = tuple(weights), _frozen(np.array([*weights.values()]))
+
+    def _cut_to_horizon(
+        self, chart: Chart, start: Instant | None, end: Instant | None, gaps: str
+    ) -> pd.DataFrame:
+        if (horizon := horizon_of(chart, start, end, self._faults)) is None:
+            return chart.table
+        self._set_horizon(*horizon)
+        return contacts_in(chart, horizon, gaps, self._faults, self._notes)
 
     def _cut_into_slots(
         self,
@@ -470,7 +446,7 @@ class Problem:
         """The chart with windows, and the table of slots. A stored result brings its own slots."""
         if not chart.has_windows:
             if length is not None or step is not None:
-                self._faults += _lacking_windows("--length and --step need", chart)
+                self._faults += lacking_windows("--length and --step need", chart)
             times = chart.table["time"]
             chart = replace(chart, table=chart.table.assign(start=times, end=times))
         first = chart.table["start"].min() if start is None and len(chart) else start
@@ -495,39 +471,6 @@ class Problem:
             self.slots = Slots(windows, asked, lengths, seconds, **stored, refusal=())
         return chart, self.slots.table(antennas)
 
-    def _cut_to_horizon(
-        self, chart: Chart, start: Instant | None, end: Instant | None, gaps: str
-    ) -> pd.DataFrame:
-        """The contacts whose time or window is in the horizon, in order of time."""
-        times = chart.table["time"]
-        first = times.min() if start is None else self._attempt(chart.seconds, start, "start")
-        last = times.max() if end is None else self._attempt(chart.seconds, end, "end")
-        span = f"{format_number(first)} to {format_number(last)} s"
-        if not len(chart):
-            self._faults.append(f"{'; '.join(chart.sources) or 'the table'}: there are no contacts")
-        elif last < first:
-            self._faults.append(f"the horizon's end is before its start: {span}")
-        elif max(abs(first), abs(last)) > LARGEST_SECONDS:
-            self._faults.append(f"the horizon {span} reaches beyond {LARGEST_SECONDS:g} s")
-        elif not math.isnan(first + last):
-            self._set_horizon(*to_ticks([first, last]))
-            inside = timed = self._has_time_inside(chart)
-            if chart.has_windows:
-                opens, closes = chart.window_ticks()
-                inside = timed | ((opens < self.end_tick) & (closes > self.start_tick))
-            if not inside.any():
-                self._faults.append(
-                    f"there are no contacts in the horizon {span}; they lie from "
-                    f"{format_number(times.min())} to {format_number(times.max())} s"
-                )
-            elif gaps == "instants" and not timed.any():
-                self._faults.append(self._only_windows_inside())
-            elif dropped := int((~inside).sum()):
-                self._notes.append(f"dropped {counted(dropped, 'contact')} outside the horizon")
-            order = np.argsort(to_ticks(times.to_numpy()), kind="stable")
-            return chart.table.iloc[order[inside[order]]]
-        return chart.table
-
 
 def ticks_in_horizon(problem: Problem) -> Ints:
     """Each contact's time, or the horizon's nearer edge if only its window is inside."""
@@ -539,7 +482,7 @@ def left_out(problem: Problem) -> pd.DataFrame:
     table = problem._reaching.table
     if problem.gaps == "windows":
         return table.iloc[:0]
-    return table[~problem._has_time_inside(problem._reaching)]
+    return table[~has_time_inside(problem._reaching, problem.horizon_ticks)]
 
 
 def as_instants(problem: Problem) -> Problem:
@@ -617,29 +560,6 @@ def group_indices(codes: Ints, count: int) -> list[Ints]:
     """For each code from 0 to count − 1, the places where it occurs, in rising order."""
     order = _frozen(np.argsort(codes, kind="stable"))
     return np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])
-
-
-def _gaps_faults(gaps: str, chart: Chart) -> list[str]:
-    if gaps not in GAPS:
-        return [f"gaps: {gaps!r} is not one of {', '.join(GAPS)}"]
-    if gaps == "windows" and len(chart) and not chart.has_windows:
-        return _lacking_windows("--gaps windows needs", chart)
-    return []
-
-
-def _downlink_faults(*, swap_roles: bool, requests: bool) -> list[str]:
-    refused = {
-        "--swap-roles: the gaps that count are the targets'": swap_roles,
-        "--requests: only requests get slots, and none asks for a downlink": requests,
-    }
-    return [f"--downlinks cannot be used with {why}" for why, given in refused.items() if given]
-
-
-def _lacking_windows(needs: str, chart: Chart) -> list[str]:
-    return [
-        f"{'; '.join(chart.sources) or 'the table'}: {needs} contacts with a "
-        f"start and an end; these have {', '.join(chart.table)}"
-    ]
 
 
 def _codes(column: pd.Series, names: tuple[str, ...]) -> Ints:

@@ -290,3 +290,14 @@ def test_the_pages_name_targets_and_the_case_of_each_message(cli):
     result = co.solve(load(deadline=600), "l1", then="max_latency")
     assert "2 targets, 2 ground stations" in str(result)
     assert "Then max_latency3.3 min200 s, optimal" in page_of(result, "page").text
+
+
+@pytest.mark.parametrize("axis", ["antennas", "choose_stations"])
+def test_a_sweep_of_the_ground_segment(axis):
+    """Two satellites must send at once: at two antennas of G, or at G and at H."""
+    images = pd.DataFrame({"satellite": ["A", "B"], "station": "p", "start": 0, "end": 10})
+    passes = images.assign(station=["G", "G" if axis == "antennas" else "H"], start=20, end=40)
+    problem = co.load_problem(images, 0, downlinks=passes, deadline=60, end=100)
+    runs = co.compare(problem, objective="l1", out="study", jobs=1, **{axis: [1, 2]})
+    assert runs["value"].tolist() == [1, 2]
+    assert "revisit-latency" in page_of("study", "study").sections

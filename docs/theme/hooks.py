@@ -11,8 +11,8 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 ROOT_PAGES = ("CONTRIBUTING.md", "CHANGELOG.md")
-# One letter, then _k, _kℓ or _{k<m}. A longer name, such as max_gap, is not a symbol.
-SUBSCRIPT = r"(?<![^\W¹²])([^\W\d_¹²][¹²]?)_(?:\{([^{}]+)\}|([^\W_¹²]{1,3})(?![^\W¹²]))"
+# A word, then _k, _kℓ or _{k<m}. A longer ending, as in max_gap, is part of a name.
+SUBSCRIPT = r"\b([^\W_]+)_(?:\{([^{}]+)\}|([^\W_²]{1,2})(?![^\W²]))"
 # After code spans and links, and before anything that would take <m> for a tag.
 SUBSCRIPT_PRIORITY = 125
 

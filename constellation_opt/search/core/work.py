@@ -11,7 +11,7 @@ PICKING, REARRANGING, LOOPING = 2e-8, 1e-7, 1e-6
 # For each contact, to look for broken stretches.
 SEPARATING = 2e-6
 # For a move of the eviction annealing, and the share of that which each of its totals adds.
-MOVE, MOVE_TERM = 2e-7, 0.4
+MOVE, MOVE_TERM = 3e-7, 0.4
 # For each run, term and table entry, in an iteration of the block bound.
 PRICING = 4e-9
 # To lay out a network, beside the cost of its size.

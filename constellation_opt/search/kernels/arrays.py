@@ -125,10 +125,25 @@ class Packed(NamedTuple):
     total: Floats
     size: Ints
     members: Ints
-    # Room for one move: those it evicts, as a list and by contact, and what it does to the totals.
+    # Room for one move: those it adds, those it evicts as a list and by contact, and what it does
+    # to the totals.
+    added: Ints
     evicted: Ints
     marked: Mask
     change: Floats
+
+
+class Kin(NamedTuple):
+    """Contacts from one `start` to the next can stand in for each other, and are a kin."""
+
+    start: Ints
+    # A line for each contact, with the columns named below. −1 stands for no contact.
+    links: NDArray[np.int32]
+
+
+# The slot of the same window that lies one step later or earlier, and the one that loses its
+# first or its last step. Then the contact's rank in time, and its kin.
+LATER, EARLIER, LATE_PART, EARLY_PART, RANK, KIN = range(6)
 
 
 class Blocks(NamedTuple):

@@ -1,12 +1,13 @@
-"""Simulated annealing on a packing. A move chooses a contact, and evicts those in its way."""
+"""Simulated annealing on a packing. A move chooses a contact; those in its way yield or go."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from constellation_opt.search.kernels.arrays import Packed, Packing
+from constellation_opt.search.kernels.arrays import KIN, RANK, Kin, Packed, Packing
 from constellation_opt.search.kernels.jit import EXPONENTIALS, lean_kernel, shuffled
-from constellation_opt.support.arrays import Floats, Ints
+from constellation_opt.search.kernels.yielding import clashes, yielded
+from constellation_opt.support.arrays import Floats
 
 
 class EvictionParams(NamedTuple):
@@ -19,6 +20,8 @@ class EvictionParams(NamedTuple):
     reach: int = 24
     # A move that evicts more than this is hardly ever taken.
     most_evicted: int = 6
+    # With more than this in its way, none of them is asked to yield.
+    most_yielding: int = 3
 
 
 PARAMS = EvictionParams()
@@ -55,7 +58,7 @@ def toggle(packing: Packing, state: Packed, c: int) -> None:
 @lean_kernel
 def evict(
     packing: Packing,
-    kin_start: Ints,
+    kin: Kin,
     state: Packed,
     weight: Floats,
     temperature: float,
@@ -65,8 +68,8 @@ def evict(
     """Try so many moves, and take each that costs less than temperature·E, with E exponential.
 
     The contact evicts the owners of its unit rows, and then random members of each total that
-    it would overfill. Contacts from one `kin_start` to the next can stand in for each other, and
-    the most alike are neighbours.
+    it would overfill. An owner of another kin comes back if it can yield. Within a kin, the most
+    alike contacts are neighbours.
     """
     random, last = shuffled(np.uint64(seed)), len(state.size) - 1
     run_start, runs, owner, cost = packing.run_start, packing.runs, state.owner, packing.cost
@@ -76,6 +79,7 @@ def evict(
     table_start, bridged, miss = packing.table_start, packing.bridged, packing.miss
     listed, place, totals, counts = state.listed, state.place, state.total, state.size
     members, member_start = state.members, packing.member_start
+    kin_start, links, added = kin.start, kin.links, state.added
 
     def total_cost(f: int, value: float) -> float:
         """φ_f at this value, bridged, plus `weight` times its distance from an allowed one."""
@@ -91,7 +95,7 @@ def evict(
         random = shuffled(random)
         kind, first = np.int64(random & np.uint64(255)), np.int64(random >> np.uint64(40))
         second = np.int64((random >> np.uint64(8)) & np.uint64(0xFFFFFF))
-        count, begins = 0, move % PARAMS.burst == 0
+        adds, count, begins = 0, 0, move % PARAMS.burst == 0
         if begins and kind < PARAMS.near and counts[last]:
             centre = listed[(first * counts[last]) >> 24]
         elif begins:
@@ -105,7 +109,7 @@ def evict(
         if c >= 0:
             if place[c] >= 0:
                 continue
-            previous = -1
+            previous, adds, added[0] = -1, 1, c
             for run in range(run_start[c], run_start[c + 1]):
                 for row in range(runs[run, 0], runs[run, 1]):
                     rival = owner[row]
@@ -116,6 +120,7 @@ def evict(
                             count += 1
             for e in range(term_start[c], term_start[c + 1]):
                 change[term_total[e]] += amount[e]
+        owners = count
         for n in range(count):
             for e in range(term_start[evicted[n]], term_start[evicted[n] + 1]):
                 change[term_total[e]] -= amount[e]
@@ -135,9 +140,22 @@ def evict(
                         change[term_total[term]] -= amount[term]
                     if totals[f] + change[f] <= high[f]:
                         break
+        for n in range(owners if c >= 0 and owners <= PARAMS.most_yielding else 0):
+            rival = evicted[n]
+            if links[rival, KIN] == links[c, KIN]:
+                continue
+            is_later = links[rival, RANK] > links[c, RANK]
+            rival = yielded(run_start, runs, owner, marked, links, rival, c, is_later)
+            for other in range(1, adds):
+                if rival >= 0 and clashes(run_start, runs, rival, added[other]):
+                    rival = -1
+            if rival >= 0:
+                added[adds], adds = rival, adds + 1
+                for e in range(term_start[rival], term_start[rival + 1]):
+                    change[term_total[e]] += amount[e]
         delta = 0.0
-        for n in range(-1 if c >= 0 else 0, count):
-            each = c if n < 0 else evicted[n]
+        for n in range(-adds, count):
+            each = added[adds + n] if n < 0 else evicted[n]
             delta += cost[each] if n < 0 else -cost[each]
             for e in range(term_start[each], term_start[each + 1]):
                 f = term_total[e]
@@ -152,5 +170,5 @@ def evict(
         if delta <= limit and count <= PARAMS.most_evicted:
             for n in range(count):
                 toggle(packing, state, evicted[n])
-            if c >= 0:
-                toggle(packing, state, c)
+            for n in range(adds):
+                toggle(packing, state, added[n])

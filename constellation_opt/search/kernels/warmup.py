@@ -18,6 +18,7 @@ from constellation_opt.search.kernels.arrays import (
     Blocks,
     Chains,
     Coupling,
+    Kin,
     Packed,
     Packing,
 )
@@ -46,7 +47,8 @@ def on_packings() -> None:
     by_total = start, floats, floats, floats > 0, floats, start, floats, floats, floats
     by_contact = *runs.runs_by_contact(start, ints, ints, 0), start, ints, floats
     packing = Packing._make([floats, ints, 0, *by_contact, *by_total])
-    state = Packed(ints, ints, np.zeros(0, np.int32), floats, start, ints, ints, floats > 0, floats)
-    eviction.evict(packing, start, state, floats, 0.0, 0, 1)
+    owner, links = np.zeros(0, np.int32), np.zeros((0, 0), np.int32)
+    state = Packed(ints, ints, owner, floats, start, ints, ints, ints, floats > 0, floats)
+    eviction.evict(packing, Kin(start, links), state, floats, 0.0, 0, 1)
     kept = Blocks(start, ints, ints, ints, ints, floats > 0)
     blocks.price_blocks(packing, kept, np.zeros((3, 0)), np.zeros((2, 0)), floats)

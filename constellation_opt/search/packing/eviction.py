@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.search.core import greedy, work
 from constellation_opt.search.core.method import method
@@ -16,6 +15,7 @@ from constellation_opt.search.core.task import Task
 from constellation_opt.search.kernels.arrays import Packed, Packing
 from constellation_opt.search.kernels.eviction import evict, toggle
 from constellation_opt.search.kernels.jit import draw_seed
+from constellation_opt.search.packing.kin import kin_of
 from constellation_opt.search.packing.layout import PackingLayout
 from constellation_opt.search.packing.worth import worth_per_amount, worths
 from constellation_opt.search.relaxation.lagrangian import phases
@@ -32,7 +32,7 @@ class Cooling(NamedTuple):
 
 
 class CoolingPlanParams(NamedTuple):
-    straight: Cooling = Cooling(0.15, 0.015, 0.35, 1.2)
+    straight: Cooling = Cooling(0.1, 0.02, 0.07, 0.4)
     # Under a convex cost, worths differ widely, and a further contact gains less than the mean.
     curved: Cooling = Cooling(0.2, 0.003, 0.05, 0.45)
     # Where dropping contacts cannot mend it, it loses this many times as much; and so much more
@@ -46,13 +46,6 @@ class CoolingPlanParams(NamedTuple):
 
 
 PARAMS = CoolingPlanParams()
-
-
-def kin_of(problem: Problem, free: Ints) -> tuple[Ints, Ints]:
-    """The free contacts by request, or else by satellite and station; and where each kin starts."""
-    pair = (problem.resource_of * len(problem.targets) + problem.target_of)[free]
-    group = problem.slots.request[free] if problem.slots and problem.slots.requests else pair
-    return free[np.lexsort((pair, group))], offsets(np.unique(group, return_counts=True)[1])
 
 
 def _in_order(packing: Packing, order: Ints) -> Packing:
@@ -112,6 +105,7 @@ def _empty(packing: Packing) -> Packed:
         total=np.zeros(totals),
         size=np.zeros(totals + 1, np.int64),
         members=np.zeros(packing.member_start[-1], np.int64),
+        added=np.zeros(contacts + 1, np.int64),
         evicted=np.zeros(contacts + 1, np.int64),
         marked=np.zeros(contacts, bool),
         change=np.zeros(totals),

@@ -8,7 +8,7 @@ from constellation_opt.support.arrays import Ints, offsets
 
 
 def kin_of(problem: Problem, free: Ints) -> tuple[Ints, arrays.Kin]:
-    """The free contacts by request, or else by satellite and station; and their kin in that order."""
+    """The free contacts by request, or else by satellite and station; and their links."""
     slots = problem.slots
     pair = problem.resource_of * len(problem.targets) + problem.target_of
     group = slots.request if slots and slots.requests else pair

@@ -19,7 +19,9 @@ HOUR = 3600
 SPLIT_FROM, PIECES, LEAST_PIECE = 8 * HOUR, 2, 4 * HOUR
 # An array is named after its antennas, as DSS-34_DSS-35 is.
 BETWEEN_MEMBERS = "_"
-DEFAULT_STEP = "15min"
+DEFAULT_STEP, DEFAULT_REFINE = "15min", "5min"
+# This share of the time goes to the grid, and the rest to the finer slots around its schedule.
+_GRID_SHARE = 0.68
 # Of the time limit, these seconds are kept for checking the schedule, writing it, and exiting.
 _CLOSING_SECONDS = 2.0
 
@@ -27,6 +29,7 @@ _CLOSING_SECONDS = 2.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--objective", choices=("time", "fair"), default="time")
     parser.add_argument("--step", default=DEFAULT_STEP, metavar="T", help="the grid of the slots")
+    parser.add_argument("--refine", default=DEFAULT_REFINE, metavar="T", help="or 'none'")
     parser.add_argument("--formulation", choices=("auto", "strong"), default="auto")
 
 
@@ -34,9 +37,15 @@ def run(args: argparse.Namespace) -> tuple[list[dict[str, Any]], dict[str, Any]]
     """The tracks, and their hours or the RMS of the missions' unmet shares."""
     problem = problem_of(args.case, args.step)
     solve = co.solve  # Its imports come out of the time limit too.
-    left = args.started + args.time_limit - _CLOSING_SECONDS - time.monotonic()
-    options = {"formulation": args.formulation, "seed": args.seed, "time_limit": max(left, 1)}
-    result = solve(problem, args.objective, **options)
+    options = {"objective": args.objective, "formulation": args.formulation, "seed": args.seed}
+
+    def left() -> float:
+        return max(1, args.started + args.time_limit - _CLOSING_SECONDS - time.monotonic())
+
+    refines = args.refine != "none"
+    result = solve(problem, time_limit=left() * (_GRID_SHARE if refines else 1), **options)
+    if refines and result.value is not None:
+        result = solve(problem, time_limit=left(), warm_start=result, refine=args.refine, **options)
     print(result)
     unit = HOUR if args.objective == "time" else 1
     found = {"value": result.value, "bound": result.bound}

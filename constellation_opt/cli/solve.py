@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--then", choices=SECOND_NAMES, help="a second objective; custom is the model file's own")
     add("--solver", default="highs", metavar="NAME", help=f"{CHOICES} (default: highs)")
     add("--time-limit", metavar="T", help="for the whole run, or 'none' (default: 60s)")
+    add("--refine", metavar="T", help="add slots around the warm start's, in finer steps of T")
     add(
         "--work-limit",
         type=float,
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     from constellation_opt.scheduling.api import solve
 
     criteria = {name: getattr(args, name) for name in ("work_limit", "gap", "threads", "seed")}
-    names = ("then", "solver", "warm_start", "freeze_before", "match_within")
+    names = ("then", "solver", "warm_start", "freeze_before", "match_within", "refine")
     options = {name: getattr(args, name) for name in names} | modelling.model_options(args)
     if args.time_limit is not None:
         options["time_limit"] = None if args.time_limit == "none" else args.time_limit

@@ -59,6 +59,7 @@ def solve(
     warm_start: Result | PathLike | None = None,
     freeze_before: Instant | None = None,
     match_within: Duration | None = None,
+    refine: Duration | None = None,
     solver_options: Mapping[str, Any] | None = None,
     force: bool = False,
     callback: Callable[[Progress], object] | None = None,
@@ -72,8 +73,8 @@ def solve(
 
     Args:
         problem: A `Problem`, or a built model. A model has its shape already, so it takes none of
-            the arguments that `build_model` has, except `force`, and neither `then` nor
-            `freeze_before`.
+            the arguments that `build_model` has, except `force`, and none of `then`,
+            `freeze_before` and `refine`.
         objective: `l1`, `linf`, `l2`, `cost`, `value`, `time`, `fair`, `mean_latency` or
             `max_latency`. The default is the one that the rules are written for, or else `l2`.
         formulation: `auto`, `strong`, `reference` or `quadratic`. The default is the one that the
@@ -104,6 +105,8 @@ def solve(
         freeze_before: Keep the warm start's decisions before this point in time.
         match_within: How far a contact of the warm start may have moved and still count as the
             same. The default is 60 s.
+        refine: Add slots around those of the warm start, with each end moved by multiples of this
+            duration, by at most one step of the grid.
         solver_options: Raw options, which go straight to the solver.
         force: Build a model that would be refused as too large.
         callback: Called with a `Progress` whenever the best value or the proven bound improves. It
@@ -133,7 +136,7 @@ def solve(
     else:
         model, plan = problem, build.take_back(problem)
         _refuse_with_model(objective=objective, formulation=formulation, rules=rules)
-        _refuse_with_model(max_gap=max_gap, then=then, freeze_before=freeze_before)
+        _refuse_with_model(max_gap=max_gap, then=then, freeze_before=freeze_before, refine=refine)
         _refuse_with_model(gaps=gaps, params=params or None, **vars(selection), **limits)
         objective = stated_name(plan, model) or plan.objective.name
         problem, formulation = model.problem, plan.formulation
@@ -151,7 +154,7 @@ def solve(
         force=force,
     )
     earlier = Result.load(warm_start) if isinstance(warm_start, str | os.PathLike) else warm_start
-    start = carry_over(problem, earlier, freeze_before, match_within)
+    start = carry_over(problem, earlier, freeze_before, match_within, refine)
     problem = start.problem
     if plan is None:
         plan = make_plan(problem, intent, selection, [_max_gap(max_gap), start.frozen], force=force)
@@ -163,7 +166,8 @@ def solve(
         result = revised(result, earlier, match_within)
     given = {"max_gap": max_gap, "freeze_before": freeze_before, "warm_start": warm_start}
     given["match_within"] = match_within
-    given |= {name: value for name, value in vars(selection).items() if value is not None}
+    optional = vars(selection) | {"refine": refine}
+    given |= {name: value for name, value in optional.items() if value is not None}
     recorded = {name: _recorded(value) for name, value in given.items()}
     return replace(result, options=result.options | recorded | {"params": plan.params})
 

@@ -1,5 +1,6 @@
 """Planning again from an earlier result: recognise its passes, and freeze its past."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from constellation_opt.problems.roster import ROLES
 from constellation_opt.problems.same_passes import epoch_shift, match_tolerance, same_passes
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.results.result import Result
+from constellation_opt.scheduling.refining import refined
+from constellation_opt.scheduling.slot_matching import planned_contacts
 from constellation_opt.scheduling.slot_replanning import carry_over_to_slots
 from constellation_opt.scheduling.warm_start import WarmStart, examples
 from constellation_opt.support.arrays import Ints
@@ -25,13 +28,15 @@ def carry_over(
     earlier: Result | None,
     freeze_before: Instant | None,
     match_within: Duration | None,
+    refine: Duration | None,
 ) -> WarmStart:
     """An earlier result's decisions, on the contacts of `problem` that are the same passes."""
     if earlier is None:
         if freeze_before is not None:
             raise InputError("freezing needs the earlier result: give it with --warm-start")
-        if match_within is not None:
-            raise InputError("--match-within needs the earlier result: give it with --warm-start")
+        for flag, value in (("--match-within", match_within), ("--refine", refine)):
+            if value is not None:
+                raise InputError(f"{flag} needs the earlier result: give it with --warm-start")
         return WarmStart(problem)
     if earlier.chosen is None:
         raise InputError(f"warm start: that result is {earlier.status}, so it has no schedule")
@@ -41,8 +46,14 @@ def carry_over(
     if freeze_before is not None:
         moment = int(to_ticks(problem.chart.seconds(freeze_before, "freeze before")))
     shift = epoch_shift(earlier.problem, problem, "warm start")
+    notes = []
+    if refine is not None:
+        planned = planned_contacts(earlier.problem, earlier.chosen, shift)
+        problem, note = refined(problem, planned, tolerance, refine)
+        notes.append(note)
     carry = _carry_over_to_windows if problem.slots is None else carry_over_to_slots
-    return carry(problem, earlier.problem, earlier.chosen, shift, tolerance, moment)
+    start = carry(problem, earlier.problem, earlier.chosen, shift, tolerance, moment)
+    return replace(start, notes=(*notes, *start.notes))
 
 
 def _carry_over_to_windows(

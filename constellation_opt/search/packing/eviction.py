@@ -35,6 +35,8 @@ class CoolingPlanParams(NamedTuple):
     straight: Cooling = Cooling(0.1, 0.02, 0.07, 0.4)
     # Under a convex cost, worths differ widely, and a further contact gains less than the mean.
     curved: Cooling = Cooling(0.2, 0.003, 0.05, 0.45)
+    # A run from the best schedule starts and ends at these multiples of the last temperature.
+    polish: tuple[float, float] = (1.2, 0.15)
     # Where dropping contacts cannot mend it, it loses this many times as much; and so much more
     # again at each look that finds it still broken.
     unmendable: float = 10.0
@@ -65,14 +67,21 @@ def _in_order(packing: Packing, order: Ints) -> Packing:
 
 
 @method("eviction")
-def anneal(task: Task, layout: PackingLayout, moves: int) -> None:
-    """One run of so many moves, or of as many as there is time for."""
+def anneal(task: Task, layout: PackingLayout, moves: int, *, from_best: bool = False) -> None:
+    """One run of so many moves, or of as many as there is time for.
+
+    It starts from no contacts. A run `from_best` is cool enough to keep the order of the contacts.
+    """
     (order, kin), random = kin_of(task.problem, layout.packing.free), task.random(moves)
     state = _empty(packing := _in_order(layout.packing, order))
     is_curved = any(
         len(t.table) and np.isfinite(t.table).all() and np.ptp(t.table) for t in layout.totals
     )
     hot, cold, first_loss, last_loss = PARAMS.curved if is_curved else PARAMS.straight
+    if from_best:
+        hot, cold, first_loss = cold * PARAMS.polish[0], cold * PARAMS.polish[1], last_loss
+        for contact in np.flatnonzero(task.best.chosen[order]).tolist():
+            toggle(packing, state, contact)
     price = work.MOVE * (1 + work.MOVE_TERM * len(packing.term_total) / len(packing.cost))
     chunk = max(1, min(int(work.ANNEALING_CHUNK / price), moves // PARAMS.looks))
     unmendable = (_misses(packing, state.total * 0) > 0) | ~packing.only_fills

@@ -25,6 +25,8 @@ class PackingPlanParams(NamedTuple):
     # The bound's iterations, and the most of the time that they may take.
     iterations: int = 1500
     bound_share: float = 0.2
+    # A schedule that the first runs do not beat, such as a warm start, is polished for this share.
+    polish_share: float = 0.4
 
 
 PARAMS = PackingPlanParams()
@@ -40,13 +42,16 @@ def search(task: Task) -> bool:
 
 
 def _improve(task: Task, relaxed: RelaxedBlocks) -> None:
-    """Every worker anneals, and the first also bounds."""
+    """Every worker anneals, the first also bounds, and the last polishes."""
     layout, rows = relaxed.layout, len(task.best.program.rows)
     assert layout is not None
-    moves = PARAMS.first_moves * len(task.problem)
+    moves, given = PARAMS.first_moves * len(task.problem), task.best.cost
     eviction.anneal(task.share(PARAMS.last_run_from), layout, moves)
     if task.worker == 0:
         _bound(task.share(PARAMS.bound_share), relaxed)
+    if task.worker == task.workers - 1 and task.best.values is not None and task.best.cost == given:
+        polishing = task.share(PARAMS.polish_share)
+        eviction.anneal(polishing, layout, moves * PARAMS.growth, from_best=True)
     if task.best.values is None and task.worker == 0 and load_kernels(task.clock):
         refutation.first_schedule(task.share(PARAMS.bound_share))
     while not task.over:

@@ -19,6 +19,8 @@ _STATUS_REMARKS = {
     "infeasible": " (no schedule obeys all the rules)",
     "unknown": " (stopped with no schedule and no proof that none exists)",
 }
+# The end of a note on a rule that is stricter than what it stands for. The summary repeats it.
+FOR_AN_ESTIMATE = "the status and the bound hold for that estimate"
 _WORST_SHOWN, _CHOSEN_SHOWN = 5, 12
 # From this size on, the decimals of a value only distract.
 WHOLE_FROM = 1e6
@@ -55,6 +57,8 @@ def summary_lines(result: Any) -> dict[str, str]:
     if (slots := problem.slots) and slots.step:
         holds = "; the bound holds for this grid" if result.bound is not None else ""
         lines["grid"] = f"slots start every {format_number(slots.step)} s{holds}"
+    if estimates := [note for note in result.notes if note.endswith(FOR_AN_ESTIMATE)]:
+        lines["estimate"] = "; ".join(estimates)
     if then := result.then:
         lines["then"] = (
             f"{then['objective']} {with_unit(then['objective'], then['value'])}, "
@@ -83,7 +87,8 @@ def _service_lines(result: Any) -> dict[str, str]:
     """What the schedule gives and costs, which a person asks before the objective's value."""
     lines = {} if result.chosen is None else _gap_lines(result)
     if (requests := result.requests) is not None:
-        lines["requests"] = fate_line(requests)
+        served = {"requests": fate_line(requests)}
+        lines = served | lines if is_about_requests(result) else lines | served
     lines |= latency_lines(result)
     if result.selected:
         lines["chosen"] = chosen_counts(result)
@@ -101,9 +106,20 @@ def summarise(result: Any) -> str:
     if result.chosen is not None:
         parts += [_use_of_chosen(result)] if any(result.selected.values()) else []
         parts += _unserved(result.requests) if result.unserved else []
-        if result.requests is None or measure_named(result.objective).revisit_label:
+        if not is_about_requests(result):
             parts.append(_worst_served(result))
     return "\n\n".join(parts)
+
+
+def is_about_requests(result: Any) -> bool:
+    """Whether there are requests, and the objective does not judge the gaps."""
+    return result.requests is not None and not measure_named(result.objective).revisit_label
+
+
+def count_headings(result: Any) -> dict[str, str]:
+    """What the columns `contacts` and `contacts_all` count."""
+    headings = ("slots", "windows") if result.problem.slots else ("contacts", "contacts, all")
+    return dict(zip(("contacts", "contacts_all"), headings, strict=True))
 
 
 def rounded_cost(cost: float) -> float:
@@ -132,6 +148,14 @@ def _gap_lines(result: Any) -> dict[str, str]:
     }
 
 
+def _counts(result: Any, table: Any) -> dict[str, list[str]]:
+    """Chosen over all. Slots are no share of the windows, so they stand apart."""
+    if result.problem.slots:
+        headings = count_headings(result)
+        return {headings[name]: [f"{count:,}" for count in table[name]] for name in headings}
+    return {"contacts": [f"{row.contacts:,}/{row.contacts_all:,}" for row in table.itertuples()]}
+
+
 def _use_of_chosen(result: Any) -> str:
     table = result.selection.query("chosen")
     shown = table.groupby("kind", sort=False).head(_CHOSEN_SHOWN)
@@ -139,7 +163,7 @@ def _use_of_chosen(result: Any) -> str:
         f"{kind} {printable(name)}{' (required)' * required}"
         for (kind, name), required in shown["required"].items()
     ]
-    columns = {"contacts": [f"{row.contacts:,}/{row.contacts_all:,}" for row in shown.itertuples()]}
+    columns = _counts(result, shown)
     if result.problem.chart.has_windows:
         columns["in contact"] = [format_duration(60 * minutes) for minutes in shown["minutes"]]
     if is_priced(result):
@@ -175,7 +199,7 @@ def aligned(left: dict[str, list[str]], right: dict[str, list[str]]) -> list[str
 def _worst_served(result: Any) -> str:
     role, revisit = result.problem.target_role, result.revisit.join(result.waits)
     worst = revisit.sort_values("max", ascending=False, kind="stable").head(_WORST_SHOWN)
-    columns = {"contacts": [f"{row.contacts}/{row.contacts_all}" for row in worst.itertuples()]}
+    columns = _counts(result, worst)
     for name, heading in _GAP_HEADINGS.items():
         columns[heading] = [format_duration(seconds) for seconds in worst[name]]
     lines = aligned({role: [printable(name) for name in worst.index]}, columns)

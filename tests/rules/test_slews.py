@@ -11,7 +11,9 @@ import pyomo.environ as pyo
 import pytest
 
 import constellation_opt as co
+from constellation_opt.problems.agility import slew_time
 from constellation_opt.problems.agility.pointing import POINTING_COLUMNS
+from constellation_opt.problems.agility.slews import slews_of
 from constellation_opt.problems.cliques import covering_cliques
 from constellation_opt.rules import ready
 from tests.rules.support import MODELS, adding
@@ -206,6 +208,44 @@ def test_slewing_is_exact_for_the_earlier_schedule(seed):
         m = co.build_model(problem, "l1", rules=adding(rule))
         assert admits(m, set(earlier.schedule.index)) == verdict
         assert all(sum(every[s][1]) <= capacity for s in every if admits(m, s))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_slews_never_rule_out_the_empty_schedule(seed):
+    problem, _ = random_problem(seed)
+    need = -least_charge([], [], 0, 0, 0)
+    for earlier in (None, co.solve(problem, "l1", formulation="strong")):
+        for share, verdict in ((1.01, True), (0.99, False)):
+            rule = battery(share * need, share * need, slewing=50, earlier=earlier)
+            assert admits(co.build_model(problem, "l1", rules=adding(rule)), set()) == verdict
+
+
+@pytest.mark.parametrize("compared", [0, 2048])
+def test_the_worst_case_covers_each_slew_of_each_schedule(compared, monkeypatch):
+    monkeypatch.setattr(slew_time, "_MOST_COMPARED", compared)
+    for seed in range(6):
+        problem, agility = random_problem(seed)
+        estimate = slew_time.worst_case(slews_of(problem)["A"])
+        assert not estimate.always.any() and not estimate.advance
+        for chosen, slews in schedules(problem, agility, True).values():
+            assert all(estimate.chosen[[c.Index for c in chosen]] >= np.array(slews) - 0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"slewing": 1}, "upper estimate of the slews' time"),
+        ({"power": 1, "charging": 1}, "power at once"),
+        ({"resolution": 30, "charging": 1}, "each 30 s together"),
+        ({"power": 1, "idle": 1}, None),
+        ({"charging": 1}, None),
+    ],
+)
+def test_a_result_says_when_the_battery_is_an_estimate(options, said):
+    rules = adding(ready.battery(100, **options))
+    result = co.solve(random_problem(0)[0], "l1", rules=rules, formulation="strong")
+    assert ("the status and the bound hold for that estimate" in str(result)) == bool(said)
+    assert said is None or said in str(result)
 
 
 def test_the_search_takes_the_battery_for_a_stock():

@@ -1,11 +1,12 @@
-"""An upper estimate of the time that a satellite spends slewing, which is linear in x.
+"""Upper estimates of the time that a satellite spends slewing, which are linear in x.
 
 A slew's time T_kℓ depends on both of its contacts. Give each contact two numbers, `arrival` and
 `departure`, with arrival_ℓ − departure_k ≥ T_kℓ wherever ℓ can follow k. Along any schedule the
 slews then add up to at most Σ (arrival − departure)·x, plus the last contact's departure.
 
-Any departures are safe, since the arrivals are computed from them. They are chosen to make the
-sum exact for one schedule, the *guide*, and close for schedules that differ little from it.
+Any departures are safe, since the arrivals are computed from them. In the *worst case* they are 0,
+so only chosen contacts count. *Fitted* ones make the sum exact for one schedule, the *guide*, and
+close for schedules that differ little from it, but they count some time whatever is chosen.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,9 @@ import numpy as np
 from constellation_opt.problems.agility.slews import Slews
 from constellation_opt.support.arrays import Floats, Ints, Mask
 from constellation_opt.support.units import MICROSECONDS
+
+# After so many contacts, one of them is taken to point the opposite way, to save comparing them.
+_MOST_COMPARED = 2048
 
 
 class SlewTime(NamedTuple):
@@ -30,7 +34,17 @@ class SlewTime(NamedTuple):
     advance: float
 
 
-def upper_estimate(slews: Slews, preferred: Mask) -> SlewTime:
+def worst_case(slews: Slews) -> SlewTime:
+    """Each contact's longest slew, from the nadir or from any contact that it can follow."""
+    arrival, from_nadir = np.full(len(slews.start), slews.longest), slews.from_nadir
+    for block in slews.blocks():
+        if block[0] < _MOST_COMPARED:
+            earlier = np.arange(block[-1] + 1)
+            arrival[block] = np.maximum(from_nadir[block], _latest(slews, earlier, block, 0))
+    return SlewTime(arrival[np.argsort(slews.contacts)], np.zeros(len(arrival)), 0.0)
+
+
+def fitted(slews: Slews, preferred: Mask) -> SlewTime:
     """The guide is made of the `preferred` places. The first slew is from the nadir."""
     guide, from_nadir = _earliest_first(slews, preferred), slews.from_nadir
     arrives, departs = _along(slews, guide, from_nadir)
@@ -49,15 +63,20 @@ def upper_estimate(slews: Slews, preferred: Mask) -> SlewTime:
         surely_before = slews.start[block[0]] - slews.longest * MICROSECONDS - 1
         least = so_far[np.searchsorted(slews.end[guide], surely_before)]
         near = np.arange(np.searchsorted(highest, least - slews.longest), block[-1] + 1)
-        seconds, fits = slews.between(near, block)
-        fits &= near[:, None] != block
-        latest = np.where(fits, departure[near, None] + seconds, 0).max(axis=0, initial=0)
+        latest = _latest(slews, near, block, departure[near, None])
         arrival[block] = np.maximum(arrival[block], latest)
 
     order = np.argsort(slews.contacts)
     counted = np.maximum.accumulate(np.append(0.0, departure[order]))
     advance = (slews.longest + counted[:-1] - arrival[order]).max(initial=0)
     return SlewTime((arrival - departure)[order], np.diff(counted), float(advance))
+
+
+def _latest(slews: Slews, before: Ints, after: Ints, departure: Floats | float) -> Floats:
+    """For each place `after`, the latest arrival from the places `before` that it can follow."""
+    seconds, fits = slews.between(before, after)
+    fits &= before[:, None] != after
+    return np.where(fits, departure + seconds, 0).max(axis=0, initial=0)
 
 
 def _earliest_first(slews: Slews, preferred: Mask) -> Ints:

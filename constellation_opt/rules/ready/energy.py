@@ -8,8 +8,8 @@ import pandas as pd
 
 from constellation_opt.contacts import read_contacts
 from constellation_opt.formulations.core import Model
-from constellation_opt.problems.agility.slew_time import SlewTime, upper_estimate
-from constellation_opt.problems.agility.slews import slews_of
+from constellation_opt.problems.agility.slew_time import SlewTime, fitted, worst_case
+from constellation_opt.problems.agility.slews import Slews, slews_of
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.problem import Problem
 from constellation_opt.results.result import Result
@@ -92,12 +92,30 @@ def steps(
             yield BatteryStep(float(until), contacts[:0], float(total), float(total))
 
 
-def slew_times(m: Model, satellites: list[str], earlier: Result | None) -> dict[str, SlewTime]:
+def slew_times(
+    m: Model, satellites: list[str], earlier: Result | None
+) -> dict[str, Iterator[SlewTime]]:
+    """Each satellite's estimates, the preferred first. The last counts only chosen contacts."""
+
+    def estimates(slews: Slews) -> Iterator[SlewTime]:
+        if preferred is not None:
+            yield fitted(slews, preferred[slews.contacts])
+        yield worst_case(slews)
+
     agile = slews_of(m.problem)
     if lacking := [i for i in satellites if i not in agile]:
         raise InputError(f"slewing: there is no slew_rate for satellite {some(lacking)}")
-    preferred = np.ones(len(m.problem), bool) if earlier is None else _chosen_by(earlier, m.problem)
-    return {i: upper_estimate(agile[i], preferred[agile[i].contacts]) for i in satellites}
+    preferred = None if earlier is None else _chosen_by(earlier, m.problem)
+    return {i: estimates(agile[i]) for i in satellites}
+
+
+def least_unused(steps: list[BatteryStep], first: float, ceiling: float, always: Floats) -> float:
+    """The lowest charge that the battery's rows give if no contact is chosen."""
+    charge, lowest, then = first, first, 0.0
+    for _, contacts, low, high in steps:
+        charge = min(charge + low - then, ceiling - (high - low)) - float(always[contacts].sum())
+        lowest, then = min(lowest, charge), low
+    return lowest
 
 
 def _chosen_by(earlier: Result, problem: Problem) -> Mask:

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from constellation_opt.formulations.core import Model, Rule, Sums, indexed
 from constellation_opt.results.result import Result
+from constellation_opt.results.summary import FOR_AN_ESTIMATE
 from constellation_opt.rules.ready import arguments, energy
 from constellation_opt.rules.ready.arguments import Amount, ByName, PerContact, number_of
 from constellation_opt.rules.ready.energy import HOUR
@@ -16,7 +17,7 @@ from constellation_opt.rules.ready.rule import ReadyRule
 from constellation_opt.support.arrays import Floats
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
-from constellation_opt.support.units import Duration, format_number, parse_duration
+from constellation_opt.support.units import Duration, format_duration, format_number, parse_duration
 
 BySatellite = float | Mapping[Any, float]
 
@@ -48,6 +49,9 @@ def battery(
     number of the last. So do the slots of one time, and those of a stretch in which the charge can
     only fall. `charge_at` has the charge at the edges of such a stretch, by satellite and time.
 
+    With `power`, `slewing` or `resolution` the rule can be stricter than the physics. The result
+    then says that its status and its bound hold for that estimate.
+
     Args:
         capacity: C. A satellite that a mapping omits has no limit.
         use: What a chosen contact takes, as a part of u.
@@ -60,9 +64,11 @@ def battery(
         idle: What each hour takes. The reserve then holds between contacts too, and until the
             horizon's end.
         power: What each hour of contact takes, besides `use`.
-        slewing: What each hour of the slew to a contact takes. The slews' time is an upper
-            estimate, and the status and the bound hold for that estimate.
-        earlier: A result, or its path. The estimate is closest for schedules like its own.
+        slewing: What each hour of the slew to a contact takes. A chosen contact counts the longest
+            slew that could lead to it, and one that is not chosen counts nothing.
+        earlier: A result, or its path. The slews' time is then exact for its schedule and close for
+            similar ones, but some of it counts whatever is chosen. A satellite whose battery
+            cannot spare that keeps the longest slews.
         resolution: Contacts within one such span draw together, which makes the model smaller. It
             errs on the safe side, by at most the charging of two spans.
 
@@ -92,14 +98,35 @@ def battery(
         sunlit = (
             {} if lit is None else energy.sunlit_times(m, lit, [i for i in full if rate.get(i)])
         )
-        taken, always, ceiling = _loads(m, full, powers, slew_powers, guide)
-        taken += uses.of(m) - gains.of(m)
-        alone = (taken < 0) | (m.problem.slots is None and not span)
-        time, steps = np.array(_times(m)), {}
+        load, turning = powers.of(m, "satellite"), slew_powers.of(m, "satellite")
+        agile = [i for i in full if turning.get(i) and own[i]]
+        estimates = energy.slew_times(m, agile, guide) if agile else {}
+        unturned = _drawn_in_contact(m, load) + uses.of(m) - gains.of(m)
+        # What each contact takes if it is chosen, and what it takes in any case.
+        taken, always = unturned.copy(), np.zeros(len(m.problem))
+        time, steps, ceiling = np.array(_times(m)), {}, {}
         for i in full:
             flow = energy.inflow(m, rate.get(i, 0), drain.get(i, 0), sunlit.get(i))
             contacts = np.array(own[i], dtype=np.int64)
-            steps[i] = list(energy.steps(contacts, time[contacts], flow, alone[contacts], span))
+            for seconds in estimates.get(i, [(0, 0, 0)]):
+                if_chosen, always[contacts], advance = (
+                    turning.get(i, 0) * part / HOUR for part in seconds
+                )
+                taken[contacts] = unturned[contacts] + if_chosen
+                # A full battery loses what is paid for slews in advance.
+                ceiling[i] = full[i] - advance
+                alone = (taken[contacts] < 0) | (m.problem.slots is None and not span)
+                steps[i] = list(energy.steps(contacts, time[contacts], flow, alone, span))
+                if energy.least_unused(steps[i], first[i], ceiling[i], always) >= least.get(i, 0):
+                    break
+        charged = [i for i in full if rate.get(i) and own[i]]
+        cautions = {
+            "counts an upper estimate of the slews' time": bool(agile),
+            "draws each contact's power at once": any(map(load.get, charged)),
+            f"draws for the contacts of each {format_duration(span)} together": span and charged,
+        }
+        if said := [caution for caution, applies in cautions.items() if applies]:
+            m._notes.append(f"the battery {' and '.join(said)}; {FOR_AN_ESTIMATE}")
 
         block, total = pyo.Block(concrete=True), Sums(m)
         lasts = [int(s.contacts[-1]) for i in full for s in steps[i] if len(s.contacts)]
@@ -131,34 +158,13 @@ def battery(
     return battery
 
 
-def _loads(
-    m: Model,
-    full: dict[str, float],
-    powers: ByName[float],
-    slew_powers: ByName[float],
-    earlier: Result | None,
-) -> tuple[Floats, Floats, dict[str, float]]:
-    """What each contact's length and slew take if it is chosen, and what they take in any case.
-
-    Also the most charge to count on: a full battery loses what is paid for slews in advance.
-    """
-    own, ceiling = m.contacts_of_satellite, dict(full)
-    taken, always = np.zeros((2, len(m.problem)))
-    if any((power := powers.of(m, "satellite")).values()):
+def _drawn_in_contact(m: Model, power: dict[str, float]) -> Floats:
+    taken, own = np.zeros(len(m.problem)), m.contacts_of_satellite
+    if any(power.values()):
         hours = arguments.column_numbers(m, "duration") / HOUR
         for i in power:
             taken[own[i]] = power[i] * hours[own[i]]
-    power = slew_powers.of(m, "satellite")
-    if agile := [i for i in full if power.get(i) and own[i]]:
-        for i, seconds in energy.slew_times(m, agile, earlier).items():
-            taken[own[i]] += power[i] * seconds.chosen / HOUR
-            always[own[i]] = power[i] * seconds.always / HOUR
-            ceiling[i] -= power[i] * seconds.advance / HOUR
-        m._notes.append(
-            "the battery counts an upper estimate of the slews' time; "
-            "the status and the bound hold for that estimate"
-        )
-    return taken, always, ceiling
+    return taken
 
 
 def recorder(

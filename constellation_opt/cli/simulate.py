@@ -81,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--encoding", metavar="NAME", help="code page of text that is not Unicode, such as cp1251")
     add("--out", required=True, metavar="FILE.csv", help="the table satellite,station,start,end")
+    add("--coordinates", action="store_true", help="add latitude and longitude, for a map")
     add("--geometry", action="store_true", help="add each pass's max_elevation_deg, min_range_km")
     add(
         "--stations-out",
@@ -133,6 +134,7 @@ def run(args: argparse.Namespace) -> int:
         orbits_out=args.orbits_out,
         half_angle=args.half_angle,
         encoding=args.encoding,
+        coordinates=args.coordinates,
         geometry=args.geometry,
         stations_out=args.stations_out,
         satellites=args.satellites,

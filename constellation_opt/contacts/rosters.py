@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable
 
 from constellation_opt.contacts.cells import numerals
 from constellation_opt.contacts.cells.headers import Vocabulary, key
+from constellation_opt.contacts.columns.simulated import simulated_headers
 from constellation_opt.contacts.columns.zones import ZONE_COLUMN
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.terminals import terminal_columns
@@ -50,7 +51,7 @@ def read_roster(table: Table, role: str, columns: list[str], idle: Container[str
     faults: list[str] = []
     prices = _price_columns(table, columns, faults)
     cells = {column: typed_cells(table, column) for column in columns}
-    read, unread = {*ROSTER_COLUMNS, *prices.values()}, []
+    read, unread = {*ROSTER_COLUMNS, *prices.values(), *simulated_headers(columns, role)}, []
     if role == "station":
         read.update(coordinate_headers(columns))
         read.update(Vocabulary(ZONE_COLUMN).match(columns).get("timezone", [])[:1])

@@ -4,18 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key, split_unit
+from constellation_opt.contacts.cells.headers import Vocabulary, key, split_unit
+from constellation_opt.contacts.columns.simulated import SENSOR_COLUMNS
 from constellation_opt.contacts.tables.side_tables import read_table
 from constellation_opt.orbits.formats.records import table_records, to_number, to_text
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.units import counted, some
 
-_VOCABULARY = Vocabulary(
-    {
-        "satellite": (*CONTACT_COLUMNS["satellite"], "name", "id"),
-        "half_angle": ("cone half angle", "sensor half angle", "max off nadir"),
-    }
-)
+_VOCABULARY = Vocabulary(SENSOR_COLUMNS)
 
 
 def parse_angle(value: Any, what: str, least: float) -> float:

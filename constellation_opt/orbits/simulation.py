@@ -59,6 +59,7 @@ def simulate(
     satellites: PathLike | pd.DataFrame | None = None,
     site_columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    coordinates: bool = False,
     geometry: bool = False,
     sun_elevation: bool = False,
     pointing: bool = False,
@@ -92,6 +93,7 @@ def simulate(
         satellites: A file or DataFrame with `satellite` and each one's own `half_angle`.
         site_columns: The headers of columns with unusual names, as in `{"latitude": "Y"}`.
         encoding: The code page of text that is not Unicode.
+        coordinates: Add each site's `latitude` and `longitude`, for a report's map.
         geometry: Add each pass's `max_elevation_deg` and `min_range_km`.
         sun_elevation: Add `sun_elevation_deg`, at the site in the middle of the pass.
         pointing: Add the columns that slews need.
@@ -175,6 +177,7 @@ def simulate(
     if min_sun_elevation is not None:
         daylight = sun.daylight(places, min_sun_elevation, first, last)
     cone = cache(partial(SensorCone, places))
+    degrees = np.array([(site.latitude, site.longitude) for site in places])
     found: list[Floats] = []
     sunlit: dict[str, Floats] = {}
     decayed: list[tuple[Orbit, list[datetime]]] = []
@@ -190,6 +193,8 @@ def simulate(
             passes = seen if daylight is None else intersection([seen, daylight])
             opens, closes = _to_milliseconds(np.array(passes[1:]), horizon, inwards=pointing)
             rows = [np.full(len(opens), satellite), passes.site, opens, closes]
+            if coordinates:
+                rows += list(degrees[passes.site].T)
             if geometry:
                 rows += list(measure_passes(track, times[1] - times[0], passes, mask).round(2))
             if sun_elevation:
@@ -204,8 +209,9 @@ def simulate(
             # A row of no length tells a satellite in the dark from one that is not listed.
             sunlit[orbit.name] = spans if spans.size else np.full((2, 1), first)
 
-    columns = COLUMNS * bool(geometry) + ("sun_elevation_deg",) * bool(sun_elevation)
-    table = _pass_table(found, columns + POINTING_COLUMNS * bool(pointing), orbits, places)
+    columns = ("latitude", "longitude") * bool(coordinates) + COLUMNS * bool(geometry)
+    columns += ("sun_elevation_deg",) * bool(sun_elevation) + POINTING_COLUMNS * bool(pointing)
+    table = _pass_table(found, columns, orbits, places)
     write_orbits(orbit_files, orbits)
     if sunlight_out is not None:
         write_csv(sunlight_out, sunlight_table(sunlit, midnight))

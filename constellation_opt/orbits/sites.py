@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key, split_unit
+from constellation_opt.contacts.cells.headers import Vocabulary, key, split_unit
+from constellation_opt.contacts.columns.simulated import SITE_COLUMNS
 from constellation_opt.contacts.tables.json_tables import cell_text
 from constellation_opt.contacts.tables.json_text import looks_like_json, parse_json
 from constellation_opt.contacts.tables.side_tables import is_binary_table, read_table
@@ -36,16 +37,6 @@ class _Entry(NamedTuple):
     properties: dict[str, str]
 
 
-_COLUMNS = {
-    "station": ("name", *CONTACT_COLUMNS["station"], "city", "title", "label", "id", "key"),
-    "latitude": ("lat", "geodetic latitude"),
-    "longitude": ("lon", "long", "lng"),
-    "height": ("altitude", "alt", "elevation", "elev"),
-    "min_elevation": ("minimum elevation", "min elevation angle", "minimum elevation angle",
-                      "min el", "min elev", "elevation min", "least elevation", "elevation mask",
-                      "mask", "mask angle", "min horizon", "horizon mask", "elevation cutoff",
-                      "cutoff angle", "min el angle", "min elev angle"),
-}  # fmt: skip
 _HINTS = {
     "latitude": {"latitude", "lat"},
     "longitude": {"longitude", "lon", "lng"},
@@ -84,7 +75,7 @@ def read_sites(
     `copies_rest` says that the other columns go into a table of stations.
     """
     _check_choice(columns)
-    vocabulary = Vocabulary(_COLUMNS, columns, _HINTS)
+    vocabulary = Vocabulary(SITE_COLUMNS, columns, _HINTS)
     unfound = dict(columns)
     # They are named either way, as one of them may be a height or a mask under an unknown name.
     fate = "only copied to --stations-out" if copies_rest else "not used"
@@ -118,8 +109,8 @@ def read_sites(
 def _check_choice(columns: Mapping[str, str]) -> None:
     if not isinstance(columns, Mapping) or not all(isinstance(h, str) for h in columns.values()):
         raise InputError("site_columns: give headers by column, as in {'latitude': 'Y'}")
-    if unknown := [column for column in columns if column not in _COLUMNS]:
-        raise InputError(f"--site-column: {unknown[0]!r} is not one of {', '.join(_COLUMNS)}")
+    if unknown := [column for column in columns if column not in SITE_COLUMNS]:
+        raise InputError(f"--site-column: {unknown[0]!r} is not one of {', '.join(SITE_COLUMNS)}")
     if len(set(map(key, columns.values()))) < len(columns):
         raise InputError("--site-column: one header is given for two columns")
 
@@ -186,7 +177,7 @@ def _table_entries(
 ) -> Iterator[_Entry]:
     required = ["station", "latitude", "longitude"]
     table = read_table(source, vocabulary, required, encoding=encoding, advice=_ADVICE)
-    if unused := [column for column in table.frame if column not in _COLUMNS]:
+    if unused := [column for column in table.frame if column not in SITE_COLUMNS]:
         table.note(f"columns {fate}: {some(unused, _MOST_UNUSED)}")
     notes += table.notes
     # The stations table has commas between its cells, so its numbers need decimal points.

@@ -17,6 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
@@ -53,10 +54,33 @@ _METADATA: dict[str, dict[str, Any]] = {
 _TEXT_STAYS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "figure"}
 
 
+class _Layout(ConstrainedLayoutEngine):
+    """Keeps the legend below a `suptitle`, where matplotlib gives both the same margin."""
+
+    def __init__(self, legend: Legend | None = None) -> None:
+        super().__init__(wspace=0.05)
+        self._legend = legend
+
+    def execute(self, fig: Figure) -> Any:
+        titles = [text for text in fig.texts if text.get_text() == fig.get_suptitle() != ""]
+        if self._legend is None or not titles:
+            return super().execute(fig)
+        titles[0].set_in_layout(False)
+        top = titles[0].get_window_extent().y0 / fig.bbox.height
+        # A title that was put at the bottom is not in the way.
+        below = (0, 0, 1, top if top > 0.5 else 1)
+        self.set(rect=below)
+        # A legend with an anchor gets no margin.
+        self._legend.set_bbox_to_anchor(None)
+        grids = super().execute(fig)
+        self._legend.set_bbox_to_anchor(below)
+        return grids
+
+
 def new_figure(
     height: float, rows: int = 1, columns: int = 1, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(wspace=0.05))
+    figure = Figure(figsize=(WIDTH, height), layout=_Layout())
     panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -94,6 +118,7 @@ def add_legend(
         columnspacing=2.5,
         handlelength=3 if columns == 1 else 2,
     )
+    figure.set_layout_engine(_Layout(legend))
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         set_literal(text, label)
 

@@ -9,7 +9,13 @@ from constellation_opt.report.latency import latency_headlines
 from constellation_opt.report.text import number_text, seconds_text
 from constellation_opt.results.requests import fate_line
 from constellation_opt.results.result import Result
-from constellation_opt.results.summary import chosen_counts, is_priced, rounded_cost, with_unit
+from constellation_opt.results.summary import (
+    chosen_counts,
+    is_about_requests,
+    is_priced,
+    rounded_cost,
+    with_unit,
+)
 from constellation_opt.support.units import (
     counted,
     format_duration,
@@ -53,14 +59,8 @@ def study_headlines(best: pd.DataFrame) -> list[Headline]:
 def _service(result: Result) -> Iterator[Headline]:
     if result.chosen is None:
         return
-    shown = {name: format_duration(seconds) for name, seconds in result.overall.items()}
-    yield "Typical wait", shown["mean_wait"], "mean time to the next contact"
-    role, longest = result.problem.target_role, result.revisit["max"]
-    yield "Longest wait", shown["max"], f"{role} {longest.idxmax()}; median gap {shown['p50']}"
-    if (requests := result.requests) is not None:
-        served = f"{(requests['pieces'] > 0).sum():,} of {len(requests):,}"
-        remark = fate_line(requests).partition("served")[2].lstrip(",; ")
-        yield "Requests served", served, remark.replace("(", "", 1).replace(")", "", 1)
+    for lines in (_requests, _waits) if is_about_requests(result) else (_waits, _requests):
+        yield from lines(result)
     yield from latency_headlines(result)
     if (cost := result.cost) is not None and is_priced(result):
         budget = result.options.get("budget")
@@ -69,6 +69,20 @@ def _service(result: Result) -> Iterator[Headline]:
     if result.selected:
         first, _, others = chosen_counts(result).partition(", ")
         yield "Chosen", first, others
+
+
+def _waits(result: Result) -> Iterator[Headline]:
+    shown = {name: format_duration(seconds) for name, seconds in result.overall.items()}
+    yield "Typical wait", shown["mean_wait"], "mean time to the next contact"
+    role, longest = result.problem.target_role, result.revisit["max"]
+    yield "Longest wait", shown["max"], f"{role} {longest.idxmax()}; median gap {shown['p50']}"
+
+
+def _requests(result: Result) -> Iterator[Headline]:
+    if (requests := result.requests) is not None:
+        served = f"{(requests['pieces'] > 0).sum():,} of {len(requests):,}"
+        remark = fate_line(requests).partition("served")[2].lstrip(",; ")
+        yield "Requests served", served, remark.replace("(", "", 1).replace(")", "", 1)
 
 
 def _proof(result: Result) -> Iterator[Headline]:

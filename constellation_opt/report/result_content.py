@@ -20,7 +20,13 @@ from constellation_opt.report.tables import cell_text, rounded_column
 from constellation_opt.report.text import natural_key, number_text, seconds_text, spelled, unit_for
 from constellation_opt.results.requests import SERVED, fate_line
 from constellation_opt.results.result import Result
-from constellation_opt.results.summary import chosen_counts, is_priced, rounded_cost, with_unit
+from constellation_opt.results.summary import (
+    chosen_counts,
+    count_headings,
+    is_priced,
+    rounded_cost,
+    with_unit,
+)
 from constellation_opt.support.units import (
     counted,
     format_duration,
@@ -174,13 +180,15 @@ def _selection(result: Result) -> list[Section]:
     shown = chosen[["kind", "name"]].copy()
     if chosen["required"].any():
         shown["required"] = chosen["required"].map({True: "yes", False: ""})
-    shown[["contacts", "contacts, all"]] = chosen[["contacts", "contacts_all"]]
+    headings = count_headings(result)
+    shown[list(headings.values())] = chosen[list(headings)]
     if result.problem.chart.has_windows:
         shown["minutes in contact"] = chosen["minutes"].round(1)
     if is_priced(result):
         costs = chosen[["fixed_cost", "usage_cost"]]
         shown[["fixed cost", "cost of use"]] = costs.map(rounded_cost)
-    caption = f"{chosen_counts(result)}. “All” counts each contact that it could have had."
+    caption = f"{chosen_counts(result)}."
+    caption += "" if result.problem.slots else " “All” counts each contact that it could have had."
     for kind, left in table[~table["chosen"]].groupby("kind", sort=False)["name"]:
         names = printable(some(list(left), _MOST_LEFT_OUT_NAMED))
         caption += f" {kind.title()}s not chosen: {names}."
@@ -229,7 +237,7 @@ def _readable_revisit(result: Result, revisit: pd.DataFrame) -> pd.DataFrame:
 
     for suffix in ["_all"] if result.chosen is None else ["", "_all"]:
         among = suffix.replace("_", ", ")
-        shown[f"contacts{among}"] = revisit[f"contacts{suffix}"]
+        shown[count_headings(result)[f"contacts{suffix}"]] = revisit[f"contacts{suffix}"]
         for name in ("min", "mean", "max"):
             add(name + among, name + suffix, longest=revisit[[name, f"{name}_all"]].max(axis=None))
         if not suffix:

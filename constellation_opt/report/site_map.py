@@ -52,22 +52,28 @@ def map_sections(result: Result) -> list[Section]:
     if lacking := [name for name in result.problem.chart.stations if name not in sites.index]:
         caption += (
             f" No coordinates for {counted(len(lacking), 'station')}: {printable(some(lacking))}."
+            " Give them in --stations, or make the chart with simulate --coordinates."
         )
     return [Section("map", "Map", caption, _figure(sites, label))]
 
 
 def _located(problem: Problem) -> pd.DataFrame:
-    """From the stations' table, or else from the chart where a station's rows all agree."""
-    table = pd.DataFrame(problem.rosters["station"].columns)
-    if not (headers := coordinate_headers(table)):
-        if not (headers := coordinate_headers(problem.chart.table)):
-            return pd.DataFrame()
-        table = problem.chart.table[["station", *headers]].drop_duplicates().set_index("station")
-        if table.index.has_duplicates:
-            return pd.DataFrame()
-    table = table[headers].dropna(how="all")
-    if table.empty:
-        return table
+    """Each from the stations' table, or else from the chart if its stations each have one place."""
+    listed = _coordinates(pd.DataFrame(problem.rosters["station"].columns))
+    charted = _coordinates(problem.chart.table.set_index("station"))
+    charted = charted[~charted.index.isin(listed.index)]
+    charted = charted[~charted.reset_index().duplicated().to_numpy()]
+    tables = [listed] if charted.index.has_duplicates else [listed, charted]
+    parts = [_in_degrees(table) for table in tables if not table.empty]
+    return pd.concat(parts) if parts else pd.DataFrame()
+
+
+def _coordinates(table: pd.DataFrame) -> pd.DataFrame:
+    cells = table[coordinate_headers(table)]
+    return cells[(cells.notna() & (cells != "")).any(axis=1)]
+
+
+def _in_degrees(table: pd.DataFrame) -> pd.DataFrame:
     # The reader of sites knows hemispheres, units and the ranges of angles.
     sites = read_sites([table.rename_axis(None).assign(station=table.index)], {}, None, [], False)
     places = [(site.latitude, (site.longitude + 180) % 360 - 180) for site in sites]

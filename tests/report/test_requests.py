@@ -73,3 +73,26 @@ def test_a_users_own_table_is_never_lost(tmp_path):
         solved().save(tmp_path)
     co.solve(co.Problem(WINDOWS, 0), "l1").save(tmp_path)
     assert table.read_text() == "request,duration\na,60\n"
+
+
+@pytest.mark.parametrize(("objective", "first"), [("time", True), ("fair", True), ("l2", False)])
+def test_the_requests_come_first_unless_the_gaps_are_judged(objective, first, tmp_path):
+    result = solved(objective, formulation="strong")
+    summary, page = str(result), page_of(result, tmp_path).text
+    assert (summary.index("\nrequests ") < summary.index("\nwaiting ")) == first
+    assert (page.index("Requests served") < page.index("Typical wait")) == first
+
+
+def test_slots_are_counted_apart_from_windows(tmp_path):
+    result = co.solve(co.Problem(WINDOWS, length=50, step=50), "l1", choose_stations=1)
+    tables = [part.split("\n") for part in str(result).split("\n\n")[1:]]
+    assert [head.split()[1:3] for head, _ in tables] == [["slots", "windows"]] * 2
+    assert tables[0][1].split()[2:4] == tables[1][1].split()[1:3] == ["4", "2"]
+    assert sum({"slots", "windows"} <= set(row) for row in page_of(result, tmp_path).rows) == 2
+
+
+def test_a_reason_keeps_the_users_spelling():
+    requests = pd.DataFrame({"request": ["a", "b"], "duration": 60, "band": ["x", "Ka; S"]})
+    problem = co.load_problem(WINDOWS.assign(band="X"), step=10, requests=requests)
+    reasons = co.solve(problem, "value").requests["reason"].tolist()
+    assert reasons == ["", "no window in the horizon has band Ka or S"]

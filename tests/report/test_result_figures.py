@@ -240,3 +240,16 @@ assert not {"matplotlib.pyplot", "pyomo", "numba"} & sys.modules.keys()
 def test_bad_arguments(small, call, message):
     with pytest.raises(co.InputError, match=message):
         call(small)
+
+
+@pytest.mark.parametrize("title", ["Europe", "Europe\nand Asia"])
+@pytest.mark.parametrize("plot", FIGURES[:3])
+def test_a_title_stands_above_the_legend(small, plot, title):
+    figure = plot(small)
+    heading = figure.suptitle(title, fontsize=16)
+    for height in (3, 6):
+        figure.set_size_inches(7, height)
+        figure.draw_without_rendering()
+        legend = figure.legends[0].get_window_extent()
+        assert figure.axes[0].get_window_extent().y1 <= legend.y0
+        assert legend.y1 <= heading.get_window_extent().y0

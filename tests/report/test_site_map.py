@@ -64,3 +64,36 @@ def test_the_table_that_simulate_writes_gives_a_map(tmp_path):
     (section,) = map_sections(co.solve(co.load_problem(chart, 0, stations=table), "l1"))
     places = section.figure.axes[0].collections[0].get_offsets().tolist()
     assert sorted(places) == [[-20, -80], [10, 80]]
+
+
+@pytest.mark.parametrize("ground_by", ["chart", "table"])
+def test_targets_and_ground_stations_share_a_map(cli, tmp_path, ground_by):
+    images, passes, targets, ground = (tmp_path / f"{name}.csv" for name in "iptg")
+    targets.write_text("station,lat,lon\np,80 N,10\n")
+    ground.write_text("station,lat,lon\nq,-80,-20\n")
+    common = ("simulate", "--walker", "90:1/1/0@550km", "--start", "2030-01-01", "--duration", "3h")
+    assert cli(*common, "--sites", targets, "--out", images, "--coordinates").code == 0
+    flags = ["--coordinates"] * (ground_by == "chart")
+    assert cli(*common, "--sites", ground, "--out", passes, *flags).code == 0
+    table = ground if ground_by == "table" else None
+    problem = co.load_problem(images, 0, downlinks=passes, stations=table)
+    (section,) = map_sections(co.solve(problem, "l1"))
+    marks = [each.get_offsets().tolist() for each in section.figure.axes[0].collections]
+    assert marks == [[[-20, -80]], [[10, 80]]] and "No coordinates" not in section.caption
+
+
+@pytest.mark.parametrize(
+    ("role", "columns", "unused"),
+    [
+        ("satellite", ["half_angle", "colour"], ["colour"]),
+        ("satellite", ["Max off nadir (deg)", "altitude", "inclination", "raan_deg"], []),
+        ("satellite", ["altitude"], ["altitude"]),
+        ("station", ["lat", "lon", "height (m)", "min_elevation", "half_angle"], ["half_angle"]),
+        ("station", ["min_elevation"], ["min_elevation"]),
+    ],
+)
+def test_what_simulate_reads_is_no_unused_column(role, columns, unused):
+    chart = pd.DataFrame(ROWS, columns=["satellite", "station", "time"])
+    table = pd.DataFrame({role: chart[role].unique(), **dict.fromkeys(columns, 10)})
+    notes = co.load_problem(chart, tau=0, **{f"{role}s": table}).notes
+    assert [note.split("'")[1] for note in notes if "not used" in note] == unused

@@ -9,8 +9,9 @@ import pandas as pd
 from sgp4.earth_gravity import wgs72
 
 from constellation_opt.contacts.cells.dates import parse_dates
-from constellation_opt.contacts.cells.headers import CONTACT_COLUMNS, Vocabulary, key
+from constellation_opt.contacts.cells.headers import Vocabulary, key
 from constellation_opt.contacts.cells.numerals import quoted
+from constellation_opt.contacts.columns.simulated import ELEMENT_COLUMNS
 from constellation_opt.contacts.tables.grid import Table
 from constellation_opt.contacts.tables.side_tables import read_table
 from constellation_opt.orbits.formats.records import table_records, to_number, to_text
@@ -19,20 +20,6 @@ from constellation_opt.support.errors import InputError
 from constellation_opt.support.files import PathLike
 from constellation_opt.support.units import some
 
-_COLUMNS = {
-    "satellite": (*CONTACT_COLUMNS["satellite"], "name", "object name", "id"),
-    "epoch": ("epoch utc",),
-    "semi_major_axis": ("sma", "a"),
-    "altitude": ("alt", "height"),
-    "eccentricity": ("ecc", "e"),
-    "inclination": ("inc", "incl", "i"),
-    "raan": ("ascending node", "ra of asc node", "right ascension of the ascending node",
-             "right ascension of ascending node"),
-    "argument_of_perigee": ("arg of perigee", "arg perigee", "argp", "aop", "arg of pericenter",
-                            "argument of periapsis", "perigee argument"),
-    "mean_anomaly": ("ma", "m"),
-    "true_anomaly": ("ta", "nu"),
-}  # fmt: skip
 _KILOMETRES = {"": 1.0, "km": 1.0} | dict.fromkeys(("m", "meters", "metres"), 0.001)
 _DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
 _DEGREES |= dict.fromkeys(("rad", "radians"), math.degrees(1))
@@ -48,7 +35,7 @@ _VOCABULARY = Vocabulary(
             *names,
             *(f"{n} {u}" for n in (column, *names) for u in _UNITS.get(column, ()) if u),
         )
-        for column, names in _COLUMNS.items()
+        for column, names in ELEMENT_COLUMNS.items()
     }
 )
 # Kilometres above the equator.
@@ -79,7 +66,7 @@ def read_keplerian(
         faults.append(f"{table.name}: no column 'argument_of_perigee', which an ellipse needs")
     if faults or not orbits:
         raise InputError(faults or f"{table.name}: there are no satellites")
-    if unused := [column for column in table.frame if column not in _COLUMNS]:
+    if unused := [column for column in table.frame if column not in ELEMENT_COLUMNS]:
         table.note(f"columns not used for the orbits: {some(unused)}")
     if "eccentricity" not in factors:
         table.note("with no column 'eccentricity', the orbits are circles")
@@ -97,7 +84,7 @@ def _unit_factors(table: Table) -> dict[str, float]:
     factors = {}
     for column in filter(table.headers.__contains__, _UNITS):
         header, units = table.headers[column], _UNITS[column]
-        names = [key(name) for name in (column, *_COLUMNS[column])]
+        names = [key(name) for name in (column, *ELEMENT_COLUMNS[column])]
         suffixes = (unit for unit in units for name in names if key(header) == name + unit)
         if (unit := next(suffixes, key(table.unit(column) or ""))) in units:
             factors[column] = units[unit]

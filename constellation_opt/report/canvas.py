@@ -54,7 +54,7 @@ _METADATA: dict[str, dict[str, Any]] = {
 _TEXT_STAYS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "figure"}
 
 
-class _Layout(ConstrainedLayoutEngine):
+class _TitledLayout(ConstrainedLayoutEngine):
     """Keeps the legend below a `suptitle`, where matplotlib gives both the same margin."""
 
     def __init__(self, legend: Legend | None = None) -> None:
@@ -80,7 +80,7 @@ class _Layout(ConstrainedLayoutEngine):
 def new_figure(
     height: float, rows: int = 1, columns: int = 1, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout=_Layout())
+    figure = Figure(figsize=(WIDTH, height), layout=_TitledLayout())
     panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -118,7 +118,7 @@ def add_legend(
         columnspacing=2.5,
         handlelength=3 if columns == 1 else 2,
     )
-    figure.set_layout_engine(_Layout(legend))
+    figure.set_layout_engine(_TitledLayout(legend))
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         set_literal(text, label)
 

@@ -114,7 +114,7 @@ def battery(
                 )
                 taken[contacts] = unturned[contacts] + if_chosen
                 # A full battery loses what is paid for slews in advance.
-                ceiling[i] = full[i] - advance
+                ceiling[i] = full[i] - float(advance)
                 alone = (taken[contacts] < 0) | (m.problem.slots is None and not span)
                 steps[i] = list(energy.steps(contacts, time[contacts], flow, alone, span))
                 if energy.least_unused(steps[i], first[i], ceiling[i], always) >= least.get(i, 0):

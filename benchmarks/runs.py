@@ -4,6 +4,7 @@ import argparse
 import csv
 import json
 import math
+import os
 import platform
 import statistics
 import sys
@@ -58,10 +59,13 @@ class Run:
 
 def measure(words: Sequence[object], limit: float, folder: Path = ROOT) -> Run:
     """Run Python with these arguments in `folder`. A failure is a run with a fault."""
+    # In any folder, it is this clone's package that runs, and not another installed copy.
+    imports = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": imports}
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         clock = Clock(limit + _GRACE_SECONDS)
         command = [sys.executable, *map(str, words)]
-        tree = Tree(psutil.Popen(command, cwd=folder, stdout=out, stderr=err))
+        tree = Tree(psutil.Popen(command, cwd=folder, env=environment, stdout=out, stderr=err))
         try:
             ended = tree.wait(clock)
             run = Run(clock.elapsed, tree.peak / 1e9)
@@ -182,7 +186,8 @@ def with_faults(cell: str, runs: Sequence[Run]) -> str:
 
 
 def percent_gaps(runs: Sequence[Run]) -> str:
-    if runs and all(run.get("status") == "optimal" for run in runs):
+    """The status alone would not do: it is optimal once a run is within its `--gap`."""
+    if runs and all(run.get("status") == "optimal" and not run.get("gap") for run in runs):
         return "optimal"
     return spread((100 * run.get("gap") for run in runs if _has(run, "gap")), 2)
 

@@ -11,7 +11,7 @@ from benchmarks.suite import cases, running
 
 WEEK = 604_800
 # For each number of weeks, the time limit in seconds.
-LIMITS = {8: 30, 81: 120}
+LIMITS = {8: 30, 80: 120}
 
 
 def main(words: list[str] | None = None) -> int:

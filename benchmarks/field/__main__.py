@@ -38,7 +38,9 @@ def main(words: list[str] | None = None) -> int:
                 adapter = import_module(f"{__package__}.{name}")
             except ModuleNotFoundError as error:
                 parser.exit(2, f"error: {error}; {running.INSTALL}\n")
+            common = set(vars(own.parse_args([])))
             getattr(adapter, "add_arguments", lambda _: None)(own)
+            own.set_defaults(adapter_flags=sorted(set(vars(own.parse_args([]))) - common))
     args = parser.parse_args(words)
     if (args.peer or args.peer_seeds) and args.objective != "time":
         parser.error("the peer has only the objective time")

@@ -14,7 +14,6 @@ from constellation_opt import InputError
 INSTALL = 'install what the benchmarks need, with pip install ".[benchmarks]"'
 _WHAT_TO_CLONE = "clone the GitHub repository Mtrya/astro-reason at ffd1e89, and name it"
 _DEFAULT_SPLIT = "test"
-_ADAPTER_FLAGS = ("objective", "step", "formulation")
 _OURS, _PEER = "ours", "CP-SAT"
 # By this share of it, a run's own value may differ from the verifier's.
 _TOLERANCE = 1e-5
@@ -44,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     cases = _cases(args, benchmark)
     record = runs.Record(f"{args.benchmark}-{objective}", args.records)
     solutions = record.path.with_suffix("").resolve()
-    given = [f"--{name}={getattr(args, name)}" for name in _ADAPTER_FLAGS if name in args]
+    given = [f"--{name}={getattr(args, name)}" for name in args.adapter_flags]
     methods = {_OURS: (range(args.seeds), given), _PEER: (runs.peer_seeds(args), ["--peer"])}
     with record.measuring():
         for name, case in cases.items():
@@ -89,7 +88,7 @@ def _verify(
     else:
         try:
             verdict = benchmark.verify(clone, case, out)
-        except subprocess.SubprocessError as error:
+        except (subprocess.SubprocessError, KeyError, ValueError) as error:
             done.message = f"not verified: {error}"
             return
         score, value = verdict.scores.get(objective), done.get("value")

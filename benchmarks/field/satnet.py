@@ -22,8 +22,9 @@ BETWEEN_MEMBERS = "_"
 DEFAULT_STEP, DEFAULT_REFINE = "15min", "5min"
 # This share of the time goes to the grid, and the rest to the finer slots around its schedule.
 _GRID_SHARE = 0.68
-# Of the time limit, these seconds are kept for checking the schedule, writing it, and exiting.
-_CLOSING_SECONDS = 2.0
+# The final check, the writing and the exit come after a solve's own limit. They are given this
+# multiple of the time to start and read, which follows the machine's speed, but at most this share.
+_CLOSING_FACTOR, _MOST_CLOSING_SHARE = 2.5, 0.25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,17 +39,24 @@ def run(args: argparse.Namespace) -> tuple[list[dict[str, Any]], dict[str, Any]]
     problem = problem_of(args.case, args.step)
     solve = co.solve  # Its imports come out of the time limit too.
     options = {"objective": args.objective, "formulation": args.formulation, "seed": args.seed}
+    opening = time.monotonic() - args.started
+    closing = min(_CLOSING_FACTOR * opening, _MOST_CLOSING_SHARE * args.time_limit)
 
     def left() -> float:
-        return max(1, args.started + args.time_limit - _CLOSING_SECONDS - time.monotonic())
+        return max(1, args.started + args.time_limit - closing - time.monotonic())
 
     refines = args.refine != "none"
     result = solve(problem, time_limit=left() * (_GRID_SHARE if refines else 1), **options)
+    found = {"grid_value": result.value, "grid_bound": result.bound}
     if refines and result.value is not None:
-        result = solve(problem, time_limit=left(), warm_start=result, refine=args.refine, **options)
+        finer = solve(problem, time_limit=left(), warm_start=result, refine=args.refine, **options)
+        # If its time runs out while the model is built, it has lost the warm start.
+        sign = 1 if args.objective == "time" else -1
+        if finer.value is not None and sign * finer.value > sign * result.value:
+            result = finer
     print(result)
     unit = HOUR if args.objective == "time" else 1
-    found = {"value": result.value, "bound": result.bound}
+    found |= {"value": result.value, "bound": result.bound}
     figures = {name: None if number is None else number / unit for name, number in found.items()}
     return tracks_of(result.schedule), {**figures, "status": result.status, "step": args.step}
 

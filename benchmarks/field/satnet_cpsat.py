@@ -94,6 +94,10 @@ def _add_request(
                 length = model.new_int_var(0, longest, "")
                 model.add(length == size).only_enforce_if(used)
                 model.add(length == 0).only_enforce_if(~used)
+                # The neighbourhoods need a first schedule, and the empty one always holds.
+                hints = (used, 0), (length, 0), (size, shortest), (start, opens)
+                for variable, hint in (*hints, (end, opens + shortest)):
+                    model.add_hint(variable, hint)
                 tracking = model.new_optional_interval_var(start, size, end, used, "")
                 busy[request["subject"]].append(tracking)
                 held = model.new_optional_interval_var(

@@ -101,3 +101,8 @@ def test_the_formulations_prove_the_published_optimum(shared, tmp_path, no_compi
     assert formulations.main([str(shared / "charts"), *flags, "--records", str(tmp_path)]) == 0
     values = {run["method"]: run["value"] for run in stored(tmp_path)}
     assert float(values["`strong` on highs"]) == float(values["`auto` on highs"]) == 555_246_950
+
+
+def test_only_a_closed_gap_is_called_optimal():
+    near, closed = (runs.Run(1, 1, {"status": "optimal", "gap": gap}) for gap in (0.04, 0.0))
+    assert (runs.percent_gaps([near]), runs.percent_gaps([closed])) == ("4.00", "optimal")

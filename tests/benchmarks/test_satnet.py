@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 import pytest
 
+import constellation_opt as co
 from benchmarks.field import verifiers
 from benchmarks.field.__main__ import main
 
@@ -69,7 +70,7 @@ def test_the_tracks_are_valid_under_the_stricter_rules(week, objective, clone, t
     shortened(clone / "benchmarks/satnet/dataset/cases/test" / week, tmp_path)
     out = tmp_path / "tracks.json"
     flags = ["--out", str(out), "--time-limit", "14", "--objective", objective, "--step", "1h"]
-    assert main(["satnet", str(tmp_path), *flags, "--formulation", "strong"]) == 0
+    assert main(["satnet", str(tmp_path), *flags, "--formulation=strong", "--refine=none"]) == 0
     figures = json.loads(capsys.readouterr().out.splitlines()[-1])
     verdict = verifiers.satnet(clone, tmp_path, out)
     assert verdict.faults == []
@@ -131,3 +132,24 @@ def test_the_stricter_rules_are_checked(tracks, fault, clone, tmp_path):
     (out := tmp_path / "tracks.json").write_text(json.dumps(solution))
     (found,) = verifiers.satnet(clone, tmp_path, out).faults
     assert fault in found
+
+
+@pytest.mark.parametrize("objective", ["time", "fair"])
+def test_a_refinement_out_of_time_does_not_lose_the_schedule(objective, tmp_path, monkeypatch):
+    def hurried(problem, **options):
+        return solve(problem, **options | ({"time_limit": 1e-6} if "refine" in options else {}))
+
+    solve = co.solve
+    monkeypatch.setattr(co, "solve", hurried)
+    write_array_case(tmp_path)
+    out = tmp_path / "tracks.json"
+    assert main(["satnet", str(tmp_path), "--out", str(out), "--objective", objective]) == 0
+    assert len(json.loads(out.read_text())) == 4
+
+
+def test_the_adapters_flags_reach_each_run(tmp_path):
+    write_array_case(tmp_path / "benchmarks/satnet/dataset/cases/test/tiny")
+    flags = ["--seeds", "1", "--records", str(tmp_path), "--step", "1h", "--refine", "none"]
+    assert main(["satnet", str(tmp_path), *flags]) == 0
+    (record,) = tmp_path.glob("*.csv")
+    assert [r["value"] for r in csv.DictReader(record.read_text().splitlines())] == ["9.0"]

@@ -237,7 +237,7 @@ class AnnealingRun:
             path=path,
             excess=network.excess(path),
             multiplier=dual.multiplier.copy(),
-            row_unit=row_units(network, unit),
+            row_unit=dual.row_units(unit),
             stiffness=np.ones(len(dual.multiplier)),
             candidates=network.inner,
             unit=unit,
@@ -300,7 +300,7 @@ class AnnealingRun:
         self.state = state._replace(
             excess=wider.excess(state.path),
             multiplier=np.pad(state.multiplier, added),
-            row_unit=row_units(wider, state.unit),
+            row_unit=np.append(state.row_unit, row_units(wider, state.unit)[len(state.excess) :]),
             stiffness=np.pad(state.stiffness, added, constant_values=1),
         )
         return True

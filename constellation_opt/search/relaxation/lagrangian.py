@@ -48,6 +48,10 @@ class AscentParams(NamedTuple):
     reports: int = 4
     # A chain's typical gap is drawn towards that of all chains, as if by this many more gaps.
     unit_prior: float = 3.0
+    # A row's unit is at least this many times its multiplier, which shows what the row is worth.
+    unit_per_multiplier: float = 2.0
+    # It is less where one step would otherwise change the multiplier by more than this share.
+    most_relative_step: float = 0.2
 
 
 PARAMS = AscentParams()
@@ -69,6 +73,16 @@ class Dual:
     @property
     def path(self) -> OnPath:
         return np.rint(self.value).astype(np.int8)
+
+    def row_units(self, unit: Floats, step: float = 0.0) -> Floats:
+        """u_r = max(`row_units`, k·λ_r), for these units of the nodes and steps up to this size.
+
+        A row can be worth many contacts, as where downlinks that many images need exclude each
+        other. Its multiplier shows that, whatever the rows look like.
+        """
+        factor = PARAMS.unit_per_multiplier
+        factor /= max(1.0, factor * step / PARAMS.most_relative_step)
+        return np.maximum(row_units(self.network, unit), factor * self.multiplier)
 
     def moved_to(self, network: Network) -> "Dual":
         """The same multipliers as a start for another network, with no bound."""
@@ -109,8 +123,8 @@ def solve_dual(network: Network, clock: Clock, start: Dual | None = None) -> Dua
 
 def improve(dual: Dual, effort: Effort, clock: Clock, enough: float = math.inf) -> Dual:
     """Go on with the ascent from these multipliers. It stops early once the bound is `enough`."""
-    network = dual.network
-    state = _state(network, dual.multiplier, row_units(network, dual.unit), network.coupling.price)
+    network, unit = dual.network, dual.row_units(dual.unit, effort.first_step)
+    state = _state(network, dual.multiplier, unit, network.coupling.price)
     state.value[:], state.average[:] = dual.value, dual.average
     bound = dual.bound
     for found in _ascending(network, state, effort, clock, bound - network.constant):

@@ -72,6 +72,13 @@ def bound(task: Task, shared: SharedState) -> None:
         shared.adopt(chains)
 
 
+@method("satellite paths")
+def satellite_paths(task: Task, shared: SharedState) -> None:
+    """Go beyond the LP relaxation, where a satellite's conflicts are not those of intervals."""
+    if shared.chains is not None:
+        shared.chains.decompose(task.clock)
+
+
 def _keep_stretches(task: Task, values: Floats, dual: Dual | None = None) -> bool:
     """Add the stretches that these values break to the program. Says whether any was new.
 

@@ -5,6 +5,7 @@ import numpy as np
 from constellation_opt.search.kernels import (
     blocks,
     crossover,
+    diagrams,
     eviction,
     flips,
     moves,
@@ -30,7 +31,10 @@ def on_chains() -> None:
     start = np.zeros(1, np.int64)
     chains = Chains(start, floats, floats, ints, ints, floats, nested=False)
     coupling = Coupling(floats, floats, floats, start, ints, floats, start, ints, floats)
-    paths.ascend(chains, coupling, Ascent._make([floats] * len(Ascent._fields)), floats, 0.0)
+    ascent = Ascent._make([floats] * len(Ascent._fields))
+    paths.ascend(chains, coupling, ascent, floats, 0.0)
+    diagram, copies = diagrams.Diagram(ints, ints, ints), diagrams.Copies(floats, floats, floats)
+    diagrams.ascend_with_copies(chains, coupling, ascent, diagram, copies, floats)
     paths.negotiate(chains, coupling, path, floats, floats, 1.0, 0, 1)
     flips.flip_until_fit(coupling, path, floats, floats, 0, 1)
     crossover.recombine(chains, coupling, path, path)

@@ -105,6 +105,8 @@ def _improve(task: Task, shared: SharedState, sequence: SliceSequence) -> None:
     annealing.annealing(task.share(PARAMS.opening_share), shared, annealing.brief_sweeps(shared))
     if proves and not shared.has_choices:
         bounding.bound(task.share(PARAMS.opening_share), shared)
+    if proves:
+        bounding.satellite_paths(task.share(PARAMS.opening_share), shared)
     if closes:
         closing(task.share(PARAMS.long_share if task.workers == 1 else 1.0), shared)
     state = NeighbourhoodSearch(task, shared, sequence)

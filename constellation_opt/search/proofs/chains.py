@@ -5,7 +5,7 @@ import math
 from constellation_opt.search.core import work
 from constellation_opt.search.core.incumbent import Proof
 from constellation_opt.search.core.task import Task
-from constellation_opt.search.relaxation import lagrangian
+from constellation_opt.search.relaxation import diagrams, lagrangian
 from constellation_opt.search.relaxation.lagrangian import Dual, Effort
 from constellation_opt.search.relaxation.network import build_network
 from constellation_opt.search.relaxation.path_milp import milp_for
@@ -58,6 +58,12 @@ class RelaxedChains:
         assert self._dual is not None
         return self._adopt(lagrangian.improve(self._dual, effort, clock))
 
+    def decompose(self, clock: Clock) -> None:
+        """Raise the bound with the satellites' diagrams. The multipliers stay as they are."""
+        if self._dual is not None and self._bounds_cost:
+            for bound in diagrams.bounds(self._dual, clock):
+                self._prove_cost(bound)
+
     def refute(self, iterations: int, clock: Clock) -> bool:
         """Whether no schedule is within the level, as some multipliers show without any cost."""
         if (network := self._network) is not None:
@@ -89,8 +95,11 @@ class RelaxedChains:
     def _adopt(self, dual: Dual) -> Dual:
         self._dual = dual
         if self._bounds_cost:
-            self._prove(math.inf if self._best.goal.costs_less(dual.bound) else dual.bound)
+            self._prove_cost(dual.bound)
         return dual
+
+    def _prove_cost(self, bound: float) -> None:
+        self._prove(math.inf if self._best.goal.costs_less(bound) else bound)
 
     def _prove(self, bound: float) -> None:
         self.proof = Proof(bound, self._level, exact=True)

@@ -123,10 +123,7 @@ def solve_dual(network: Network, clock: Clock, start: Dual | None = None) -> Dua
 
 def improve(dual: Dual, effort: Effort, clock: Clock, enough: float = math.inf) -> Dual:
     """Go on with the ascent from these multipliers. It stops early once the bound is `enough`."""
-    network, unit = dual.network, dual.row_units(dual.unit, effort.first_step)
-    state = _state(network, dual.multiplier, unit, network.coupling.price)
-    state.value[:], state.average[:] = dual.value, dual.average
-    bound = dual.bound
+    network, state, bound = dual.network, ascent_from(dual, effort), dual.bound
     for found in _ascending(network, state, effort, clock, bound - network.constant):
         if (bound := max(bound, found + network.constant)) >= enough:
             break
@@ -218,6 +215,22 @@ def phases(steps: int, chunk: int, clock: Clock) -> Iterator[tuple[float, float]
         done = max(end, min(used, 1 - chunk / steps))
 
 
+def step_chunks(effort: Effort, size: int, clock: Clock) -> Iterator[Floats]:
+    """The step sizes of an ascent, a few at a time. Each is charged as a pass of this size."""
+    (iterations, first, last), price = effort, work.PASS * size
+    chunk = int(np.clip(work.CHUNK / price, 1, max(1, iterations // PARAMS.reports)))
+    for low, high in phases(iterations, chunk, clock):
+        clock.charge(price * chunk)
+        yield first * (last / first) ** np.linspace(low, high, chunk)
+
+
+def ascent_from(dual: Dual, effort: Effort) -> Ascent:
+    network, unit = dual.network, dual.row_units(dual.unit, effort.first_step)
+    state = _state(network, dual.multiplier, unit, network.coupling.price)
+    state.value[:], state.average[:] = dual.value, dual.average
+    return state
+
+
 def _state(network: Network, start: Floats, unit: Floats, ceiling: Floats) -> Ascent:
     rows, nodes = len(start), len(network.column_of)
     return Ascent(
@@ -236,12 +249,8 @@ def _ascending(
     network: Network, state: Ascent, effort: Effort, clock: Clock, bound: float
 ) -> Iterator[float]:
     """Run the ascent in chunks, and yield the best bound after each."""
-    (iterations, first, last), price = effort, work.PASS * network.size
-    chunk = int(np.clip(work.CHUNK / price, 1, max(1, iterations // PARAMS.reports)))
-    for low, high in phases(iterations, chunk, clock):
-        steps = first * (last / first) ** np.linspace(low, high, chunk)
+    for steps in step_chunks(effort, network.size, clock):
         bound = ascend(network.chains, network.coupling, state, steps, bound)
-        clock.charge(price * chunk)
         yield bound
 
 

@@ -31,6 +31,7 @@ ADDITIVE = (*LINEAR, "l2", "l2 and terms")
 PROVERS = {
     "whole model": (*ADDITIVE, "linf and terms"),
     "Lagrangian bound": ADDITIVE + LARGEST,
+    "satellite paths": ADDITIVE,
     "closing MILP": ADDITIVE,
     "exact slices": ADDITIVE,
     "cover bound": ("linear", *LARGEST),
@@ -47,6 +48,7 @@ PROVERS = {
 }
 # The others also make schedules or multipliers, so they run on, and only their proofs are ignored.
 ONLY_PROVE = {"closing MILP", "cover bound", "cores", "span bounds", "undominated packing"}
+ONLY_PROVE |= {"satellite paths"}
 LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating", "exact slices"}
 LOCAL_SEARCHES |= {"eviction", "by stations"}
 NEED_SWITCHES = {"cover bound", "set cover"}

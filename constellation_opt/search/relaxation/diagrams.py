@@ -50,7 +50,8 @@ def bounds(dual: Dual, clock: Clock) -> Iterator[float]:
     if not replaced.any():
         return
     rows, nodes = dual.network.node_rows.rows, len(dual.unit)
-    price = np.bincount(rows.column, (dual.multiplier * replaced)[rows.row], nodes)
+    price = np.zeros(nodes)
+    np.add.at(price, rows.column, (dual.multiplier * replaced)[rows.row])
     has_copy = np.isin(np.arange(nodes), diagram.node)
     copies = Copies(price, np.maximum(dual.unit, price) * has_copy, np.zeros(nodes))
     network = replace(dual.network, node_rows=dual.network.node_rows.take(~replaced))

@@ -6,6 +6,7 @@ from itertools import count, islice
 import pytest
 
 from constellation_opt.search.proofs.relaxed import Relaxed
+from tests.presolve.structures import conflicts
 from tests.search.proofs import differential
 from tests.search.proofs.mixtures import Mixture, battery
 
@@ -33,6 +34,17 @@ def test_each_method_is_seen_to_prove_alone(name):
 
     suitable = mixtures_where(lambda mixture: name in differential.provers_for(mixture))
     assert any(map(proves, islice(suitable, MOST_TRIES)))
+
+
+def test_satellite_paths_agree_with_the_strong_formulation_under_conflicts():
+    name, proofs = "satellite paths", 0
+    suitable = mixtures_where(lambda m: m.goal in differential.ADDITIVE and conflicts in m.makers)
+    for mixture in islice(suitable, MOST_TRIES):
+        result = differential.check(mixture, differential.reference(mixture), alone=name)
+        proofs += any(each["method"] == name and each["bounds"] for each in result.methods)
+        if proofs == 3:
+            break
+    assert proofs == 3
 
 
 def check_cores_on_batteries():

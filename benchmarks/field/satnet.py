@@ -50,9 +50,8 @@ def run(args: argparse.Namespace) -> tuple[list[dict[str, Any]], dict[str, Any]]
     found = {"grid_value": result.value, "grid_bound": result.bound}
     if refines and result.value is not None:
         finer = solve(problem, time_limit=left(), warm_start=result, refine=args.refine, **options)
-        # If its time runs out while the model is built, it has lost the warm start.
-        sign = 1 if args.objective == "time" else -1
-        if finer.value is not None and sign * finer.value > sign * result.value:
+        # It has no schedule if its time runs out while the model is built.
+        if finer.value not in (None, result.value):
             result = finer
     print(result)
     unit = HOUR if args.objective == "time" else 1

@@ -10,7 +10,6 @@ from constellation_opt.problems.schedule import Chosen, no_contact
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.propagation import propagate
 from constellation_opt.search.core import work
-from constellation_opt.search.core.method import method
 from constellation_opt.search.core.own_variables import on_contacts_alone, own_rows
 from constellation_opt.search.core.task import Task
 from constellation_opt.support.arrays import Floats
@@ -147,9 +146,12 @@ def greedy(task: Task) -> None:
             task.part(PARAMS.seconds).offer(task.best.program.lower[: len(nothing)] > 0)
 
 
-@method("warm start")
 def warm_start(task: Task, start: Chosen) -> None:
-    if not task.offer(start):
+    """It runs even when the time is up, so that a run gives no less than it was given."""
+    with task.best.statistics.running("warm start"):
+        task = task.with_grace()
+        if task.best.settled or task.offer(start):
+            return
         mended = task.offer(repaired(task, start))
         if not mended and task.best.presolved.switch_of is not None:
             mended = task.offer(repaired(task, start, _most_used_switches(task, start)))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import constellation_opt as co
+from constellation_opt.compiler import check
 from constellation_opt.search.kernels import arrays
 from constellation_opt.search.packing import eviction
 from constellation_opt.search.packing.kin import kin_of
@@ -74,3 +75,11 @@ def test_a_good_warm_start_is_polished(monkeypatch):
     fine = co.solve(problem, "time", warm_start=coarse, refine=1, work_limit=2)
     assert [gain for from_best, gain in gains if from_best] == [fine.value - coarse.value]
     assert fine.value > coarse.value
+
+
+def test_a_warm_start_is_kept_when_no_time_is_left_to_search(monkeypatch):
+    problem = crowded(2)
+    earlier = co.solve(problem, "time")
+    monkeypatch.setattr(check, "seconds", lambda compiled: 1e9)
+    assert co.solve(problem, "time").value < earlier.value
+    assert co.solve(problem, "time", warm_start=earlier).value == earlier.value

@@ -21,13 +21,10 @@ def covering_rows(problem: Problem, level: float) -> Rows:
     return Rows.counting(np.concatenate(lengths), np.concatenate(columns), lower=1)
 
 
-def switch_covers(program: Program, switch_of: Ints | None) -> tuple[Rows, Rows]:
-    """The rows that can only be met by choosing a contact that has a switch.
-
-    Gives also, for each of them, the row Σ y ≥ 1 over those contacts' switches.
-    """
+def switch_covers(program: Program, switch_of: Ints | None) -> Rows:
+    """For the rows that can only be met by a contact that has a switch: Σ y ≥ 1, each once."""
     if switch_of is None:
-        return Rows.none(), Rows.none()
+        return Rows.none()
     rows, contacts = program.rows.one_sided, len(switch_of)
     rows = rows.keep((program.upper > 0)[rows.column] | (rows.column >= contacts))
     switched = np.append(switch_of >= 0, np.zeros(program.width - contacts, dtype=bool))
@@ -35,4 +32,5 @@ def switch_covers(program: Program, switch_of: Ints | None) -> tuple[Rows, Rows]
     asking = rows.take(on_switched & (rows.upper < -rows.tolerance) & (rows.lengths > 0))
     keys = distinct(asking.row * program.width + switch_of[asking.column])
     row, switch = np.divmod(keys, program.width)
-    return asking, Rows.counting(np.bincount(row, minlength=len(asking)), switch, lower=1)
+    covers = Rows.counting(np.bincount(row, minlength=len(asking)), switch, lower=1)
+    return covers.take(np.sort(np.unique(covers.fingerprints(), return_index=True)[1]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from constellation_opt.search.kernels import (
     blocks,
+    cliques,
     crossover,
     diagrams,
     eviction,
@@ -37,6 +38,7 @@ def on_chains() -> None:
     diagrams.ascend_with_copies(chains, coupling, ascent, diagram, copies, floats)
     paths.negotiate(chains, coupling, path, floats, floats, 1.0, 0, 1)
     flips.flip_until_fit(coupling, path, floats, floats, 0, 1)
+    cliques.make_up(start, ints, floats, start, ints, ints)
     crossover.recombine(chains, coupling, path, path)
     paths.cheap_arcs(chains, floats, 0.0, ints, ints)
     state = Annealing(path, floats, floats, floats, floats, ints, floats, path > 0, False)

@@ -119,7 +119,7 @@ def _shrinking(task: Task, found: Attempt, random: np.random.Generator) -> list[
         kept[demands[order[: math.ceil(share * len(order))]]] = False
         if kept.all():
             break
-        smaller, kept, used = _restricted(network, kept)
+        smaller, kept, used = restricted(network, kept)
         tried, weights, total = path * used, weight[kept], np.zeros(kept.sum())
         excess, steps = smaller.excess(tried), PARAMS.flips // _READINGS
         for _ in range(_READINGS):
@@ -136,7 +136,7 @@ def _shrinking(task: Task, found: Attempt, random: np.random.Generator) -> list[
     return cores
 
 
-def _restricted(network: Network, kept: Mask) -> tuple[Network, Mask, Mask]:
+def restricted(network: Network, kept: Mask) -> tuple[Network, Mask, Mask]:
     """Without the nodes that no kept row asks for, and the rows that then cannot bind.
 
     Gives also which rows and which nodes stay.

@@ -96,12 +96,14 @@ def descend(task: Task, descent: Descent, failures: float = math.inf) -> None:
 def _turn(task: Task, descent: Descent, level: float) -> Attempt | None:
     part = task.part(descent.seconds[descent.method]).until(partial(probes.decided, task, level))
     with task.best.statistics.running(descent.method):
-        return reach_level(part, descent, descent.program(task), level)
+        return reach_level(part, descent, descent.program(task), level, descent.method)
 
 
-def reach_level(task: Task, descent: Descent, program: Program, level: float) -> Attempt | None:
+def reach_level(
+    task: Task, descent: Descent, program: Program, level: float, method: str
+) -> Attempt | None:
     """One attempt, with its schedule offered. None if the chains alone rule the level out."""
-    found = attempt(task, descent.method, program, level, descent.random, descent.success)
+    found = attempt(task, method, program, level, descent.random, descent.success)
     if found is None and task.only_contacts:
         RelaxedChains(task, level, priced=False)  # Building it gives the incumbent the proof.
     elif found is not None and found.fits:

@@ -79,6 +79,7 @@ def attempt(
 
     None if the chains alone show that this program has no schedule within the level.
     """
+    seconds = task.clock.remaining
     if (network := _network_for(task, method, program, level)) is None:
         return None
     chosen, unweighted = no_contact(task.problem), float(method == FLIPS)
@@ -89,7 +90,7 @@ def attempt(
         there, here = start.network.node_rows.shared_with(network.node_rows)
         weight[here] = start.weight[there]
     path, pace, best = network.path(chosen), random.uniform(*PARAMS.pace), task.best
-    excess, seconds = network.excess(path), task.clock.remaining
+    excess = network.excess(path)
     while True:
         seed = draw_seed(random)
         price = work.FLIP if method == FLIPS else work.NEGOTIATION * network.size

@@ -13,6 +13,7 @@ from constellation_opt.search.core.method import together
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.largest_gap import cores, probes, refutation, spans
 from constellation_opt.search.largest_gap.descent import Descent, descend
+from constellation_opt.search.proofs.relaxed import Cuts
 from constellation_opt.search.switches import cover_bound, set_cover
 
 
@@ -39,18 +40,19 @@ PARAMS = LargestGapPlanParams()
 def search(task: Task) -> None:
     """Local search lowers the value, while several kinds of proof raise the bound."""
     descent = Descent(task, _guide(task))
+    pool: list[Cuts] = []
     by_spans = spans.SpanSearch(task, descent, solve=search)
     if len(task.problem) > PARAMS.rolling_contacts and task.best.values is not None:
         spans.until_stalled(task, by_spans)
     descend(task.share(PARAMS.brief_share), descent, failures=PARAMS.opening_failures)
-    set_cover.lower_covers(task.share(PARAMS.brief_share), descent)
+    set_cover.lower_covers(task.share(PARAMS.brief_share), descent, pool)
     refutation.first_schedule(task)
     if task.best.values is None:
         return
-    improve = partial(
-        _improve, first=descent, neighbourhoods=NeighbourhoodSearch(task, descent.guide)
-    )
-    prove = partial(_prove, by_spans=by_spans, bisection=refutation.LagrangianBisection())
+    neighbourhoods = NeighbourhoodSearch(task, descent.guide)
+    improve = partial(_improve, first=descent, neighbourhoods=neighbourhoods, pool=pool)
+    bisection = refutation.LagrangianBisection()
+    prove = partial(_prove, by_spans=by_spans, bisection=bisection, pool=pool)
     together(task, [improve] * max(1, task.workers - 1) + [prove])
 
 
@@ -63,28 +65,37 @@ def _guide(task: Task) -> SharedState:
     if task.best.presolved.stretches or not task.only_contacts:
         bounding.relax(task.share(PARAMS.brief_share), guide)
         diving.dive(task.share(PARAMS.brief_share), guide)
-        exchange.exchange(task.share(PARAMS.brief_share), guide)
+        # The set cover chooses switches better, as it sees the level.
+        has_switches = task.best.presolved.switch_of is not None
+        if not (has_switches and task.best.program.binary[task.own_columns].all()):
+            exchange.exchange(task.share(PARAMS.brief_share), guide)
     return guide
 
 
-def _improve(task: Task, first: Descent, neighbourhoods: NeighbourhoodSearch) -> None:
+def _improve(
+    task: Task, first: Descent, neighbourhoods: NeighbourhoodSearch, pool: list[Cuts]
+) -> None:
     descent = first if task.worker == 0 else Descent(task, first.guide)
     for seconds, _ in task.doubling_turns(PARAMS.turn_seconds):
+        set_cover.lower_covers(task.part(4 * seconds), descent, pool)
         descend(task.part(seconds), descent)
-        set_cover.lower_covers(task.part(2 * seconds), descent)
         if len(task.best.presolved.unrecognised):
             descent.guide.level = task.best.cost
             search_neighbourhoods(task.part(2 * seconds), neighbourhoods)
 
 
 def _prove(
-    task: Task, by_spans: spans.SpanSearch, bisection: refutation.LagrangianBisection
+    task: Task,
+    by_spans: spans.SpanSearch,
+    bisection: refutation.LagrangianBisection,
+    pool: list[Cuts],
 ) -> None:
     if len(task.problem) > PARAMS.long_contacts:
         spans.span_bounds(task.share(PARAMS.span_share), by_spans)
     cores.refute_levels(task.share(PARAMS.brief_share))
     refutation.lagrangian_levels(task.share(PARAMS.lagrangian_share), bisection)
+    descent = Descent(task, by_spans.descent.guide)
     for seconds, seed in task.doubling_turns(PARAMS.turn_seconds):
-        cover_bound.uncoverable_levels(task.part(2 * seconds, seed=seed))
+        cover_bound.uncoverable_levels(task.part(4 * seconds, seed=seed), descent, pool)
         cores.refute_levels(task.part(2 * seconds, seed=seed))
         probes.bisection(task.part(seconds / 2, seed=seed), near=probes.PARAMS.near_optimal)

@@ -20,6 +20,7 @@ from constellation_opt.search.additive import stations
 from constellation_opt.search.core.incumbent import Incumbent
 from constellation_opt.search.largest_gap import cores, descent, feasibility, levels, spans
 from constellation_opt.search.plans import additive, choice, largest_gap, packing
+from constellation_opt.search.switches import cover_bound, set_cover
 from constellation_opt.support.clock import Clock
 from tests.presolve.structures import switches
 from tests.search.proofs.mixtures import Mixture
@@ -61,6 +62,8 @@ SHORT_STEPS = {
     descent: {"most_attempt_seconds": 0.02},
     cores: {"flips": 1000},
     packing: {"iterations": 300},
+    cover_bound: {"steps": 10},
+    set_cover: {"steps": 30},
     spans: {"contacts": 20, "seconds": 0.05},
 }
 WORK, SECONDS_ON_THREADS, REFERENCE_SECONDS = 0.3, 0.5, 10

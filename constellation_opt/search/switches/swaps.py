@@ -2,12 +2,16 @@
 
 A step turns on the switch that does most for the rows that fall short, and turns off those that
 are missed least until the budgets hold. Rows that stay short gain weight.
+
+A cover that only just meets the known cuts Σ w·y ≥ b mostly fails on others like them. So each
+search starts by *centring*: it makes the swaps that most lower Σ_cuts exp(−β·Σ w·y / b).
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import TOLERANCE, Rows
@@ -16,7 +20,7 @@ from constellation_opt.search.core import work
 from constellation_opt.search.core.own_variables import own_rows
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.proofs.relaxed import Relaxed
-from constellation_opt.support.arrays import Floats, Ints
+from constellation_opt.support.arrays import Floats, Ints, Mask
 
 
 class SwapParams(NamedTuple):
@@ -24,6 +28,14 @@ class SwapParams(NamedTuple):
     tabu_steps: int = 2
     # Gains are divided by a switch's size, so this share of the mean is added to every size.
     least_size: float = 0.01
+    # This is β. A cut that is met with 1/β to spare counts e times less than a tight one.
+    sharpness: float = 12.0
+    # Centring makes at most this many swaps, since it goes on at the next cover.
+    centring_swaps: int = 8
+    # For each, it looks among this many of the best for one that the budgets allow.
+    centring_options: int = 30
+    # Centring may spoil a cover, so it is left out if the last one took more steps than this.
+    easy_steps: int = 150
 
 
 PARAMS = SwapParams()
@@ -41,6 +53,7 @@ class Cover:
         self._switches = np.unique(switch_of[switch_of >= 0])
         self._on = np.clip(np.rint(start), program.lower, program.upper)
         self._rows = self._rows_of = Rows.none()
+        self._began = 0
         # For each row, its weight and by how much it falls short.
         self._weight, self._short = np.zeros((2, 0))
         self._moved, self._steps, self._tried = np.full(program.width, -100), 0, set[bytes]()
@@ -64,8 +77,11 @@ class Cover:
         """The program with the own variables fixed at a new cover that costs less than `below`."""
         self._take_in_rows(task)
         self._make_room(below, spared=-1)
-        last = self._steps + steps
-        while not task.over and self._steps < last:
+        # The first cover stays near the start, which may well do as it is.
+        if 0 < self._steps - self._began <= PARAMS.easy_steps:
+            self._centre(task, below)
+        self._began = self._steps
+        while not task.over and self._steps < self._began + steps:
             task.clock.charge(work.COVER_STEP)
             self._steps += 1
             short = np.flatnonzero(self._short > TOLERANCE)
@@ -91,6 +107,47 @@ class Cover:
             self._rows_of = Rows(*rows.by_column(program.width), program.lower, program.upper)
             self._weight = np.append(self._weight, np.ones(len(rows) - len(self._weight)))
 
+    def _centre(self, task: Task, below: float) -> None:
+        rows, program = self._rows, self._program
+        cuts = rows.take(rows.least(rows.value) < rows.lower - TOLERANCE)
+        cuts = cuts.scaled(PARAMS.sharpness / cuts.lower)
+        shape, free = (len(cuts), program.width), self._switches[program.free[self._switches]]
+        # By what share a cut's term changes when a switch is turned off, and on.
+        rises, falls = (
+            sparse.csr_array(
+                (np.expm1(sign * cuts.value), cuts.column, cuts.start), shape
+            ).T.tocsr()
+            for sign in (1, -1)
+        )
+        for _ in range(PARAMS.centring_swaps if len(cuts) else 0):
+            task.clock.charge(work.COVER_STEP + work.REARRANGING * len(cuts.column))
+            on, off = free[self._on[free] > 0], free[self._on[free] == 0]
+            term = np.exp(-cuts.activity(self._on))
+            change = (rises[on].multiply(term) @ falls[off].T).toarray()
+            change += (rises[on] @ term)[:, None] + falls[off] @ term
+            options = np.argsort(change, axis=None)[: PARAMS.centring_options]
+            options = options[change.flat[options] < -TOLERANCE * term.sum()]
+            pairs = zip(*np.unravel_index(options, change.shape), strict=True)
+            if not any(self._swaps(int(on[i]), int(off[j]), below) for i, j in pairs):
+                return
+
+    def _swaps(self, dropped: int, added: int, below: float) -> bool:
+        """Make the swap if the budgets allow it."""
+        self._on[[dropped, added]] = 0, 1
+        broken, too_dear = self._excess(below)
+        self._on[[dropped, added]] = 1, 0
+        if allowed := not (broken.any() or too_dear):
+            self._set(dropped, 0)
+            self._set(added, 1)
+        return allowed
+
+    def _excess(self, below: float) -> tuple[Mask, bool]:
+        """Which budgets are broken, and whether the cost is not below `below`."""
+        program, budgets, values = self._program, self._budgets, self._with_implied()
+        cost = program.offset + float(program.cost[self._own] @ values[self._own])
+        broken = budgets.activity(values) > budgets.upper + budgets.tolerance
+        return broken, cost > below - self._tolerance(cost)
+
     def _add_for(self, row: int, short: Ints) -> int:
         rows = self._rows.take(short)
         met = self._weight[short][rows.row] * np.minimum(rows.value, self._short[short][rows.row])
@@ -106,12 +163,9 @@ class Cover:
 
     def _make_room(self, below: float, spared: int) -> None:
         """Drop the switches that are missed least, until the budgets on them hold."""
-        program, budgets = self._program, self._budgets
+        budgets = self._budgets
         while True:
-            values = self._with_implied()
-            broken = budgets.activity(values) > budgets.upper + budgets.tolerance
-            cost = program.offset + float(program.cost[self._own] @ values[self._own])
-            too_dear = cost > below - self._tolerance(cost)
+            broken, too_dear = self._excess(below)
             if not (broken.any() or too_dear):
                 return
             on = self._droppable(spared)

@@ -142,5 +142,5 @@ def _with_cliques(task: Task, sides: Rows, groups: Rows) -> Rows:
     sums = sums.keep((sums.value < 0) & (np.diff(start) > 0)[sums.column])
     added = make_up(sums.start, sums.column, -sums.value, start, clique, home)
     more = replace(sums, column=side[order][home[sums.column]], value=added).keep(added > 0)
-    entries = (np.append(getattr(groups, n), getattr(more, n)) for n in ("row", "column", "value"))
-    return Rows.from_entries(*entries, lower=groups.lower, upper=groups.upper)
+    both, group = Rows.stack([groups, more]), np.append(groups.row, more.row)
+    return Rows.from_entries(group, both.column, both.value, groups.lower, groups.upper)

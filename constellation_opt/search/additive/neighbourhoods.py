@@ -1,7 +1,7 @@
-"""Large neighbourhood search: reheating and exact slices take turns on the best schedule.
+"""Large neighbourhood search: reheating and slices take turns on the best schedule.
 
-A *slice* is a run of contacts that are consecutive in time. The solver gets one slice after
-another, with the other contacts held fixed.
+A *slice* is a run of contacts that are consecutive in time. The solver or the annealing gets one
+slice after another, with the other contacts held fixed.
 """
 
 import itertools
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from constellation_opt.search.additive.reheating import Reheating
+from constellation_opt.search.additive.reheating import Reheating, reheated_slice
 from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.relaxation.lagrangian import Dual, solve_dual
@@ -19,7 +19,7 @@ from constellation_opt.search.relaxation.path_milp import cost_with_squares, mil
 from constellation_opt.support.arrays import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_REHEATING, _EXACT = 0, 1
+_REHEATING, _EXACT, _SLICE_REHEATING = 0, 1, 2
 # Each method starts with this time spent, so that its rate of gain is defined.
 _NO_TIME = 1e-3
 
@@ -45,6 +45,8 @@ class NeighbourhoodParams(NamedTuple):
     ascent_seconds: float = 1.0
     # Own variables up to this many rows away from a slice may change with it.
     own_variable_depth: int = 8
+    # A reheated slice has about this many gaps of each station. With fewer, little can change.
+    reheated_gaps: tuple[float, float] = (5.0, 8.0)
 
 
 PARAMS = NeighbourhoodParams()
@@ -73,22 +75,26 @@ class NeighbourhoodSearch:
         self.shared, self.random = shared, task.random()
         self.sequence = sequence or SliceSequence(len(task.problem))
         self.exact_size: float = PARAMS.slice_contacts
-        self.gain, self.spent = np.zeros(2), np.full(2, _NO_TIME)
+        self.gain, self.spent = np.zeros(3), np.full(3, _NO_TIME)
         self.reheating: Reheating | None = None
 
 
 def search_neighbourhoods(task: Task, state: NeighbourhoodSearch) -> None:
-    """Reheating and exact slices take turns, and the one that has gained more lately gets more."""
+    """The methods take turns, and one that has gained more lately gets more."""
     while not task.over and task.best.values is not None:
         rate, began = state.gain / state.spent, task.clock.spent
         due = PARAMS.least_weight + (rate / rate.sum() if rate.any() else 0.0)
         held = state.shared.held if state.shared.level == math.inf else None
-        if held is not None and np.argmin(state.spent / due) == _REHEATING:
-            with task.best.statistics.running("reheating"):
-                kind, gained = _REHEATING, _reheat(task, state, held)
-        else:
-            with task.best.statistics.running("exact slices"):
-                kind, gained = _EXACT, _solve_slice(task, state)
+        size = _reheated_size(task, state) if held else 0
+        can_run = (held is not None, True, size > 0)
+        kind = np.argmin(np.where(can_run, state.spent / due, np.inf))
+        with task.best.statistics.running("exact slices" if kind == _EXACT else "reheating"):
+            if held is None or kind == _EXACT:
+                gained = _solve_slice(task, state)
+            elif kind == _REHEATING:
+                gained = _reheat(task, state, held)
+            else:
+                gained = _reheat_slice(task, state, size)
         state.gain, state.spent = PARAMS.memory * state.gain, PARAMS.memory * state.spent
         state.gain[kind] += gained
         state.spent[kind] += task.clock.spent - began
@@ -101,6 +107,27 @@ def _reheat(task: Task, state: NeighbourhoodSearch, held: Dual) -> float:
     before = gains.value_gain
     state.reheating.once(task)
     return gains.value_gain - before
+
+
+def _reheated_size(task: Task, state: NeighbourhoodSearch) -> int:
+    """The contacts of the next slice to reheat, or 0 if no slice suits.
+
+    The annealing of a slice knows no own variables or stocks, and must leave much of the chart out.
+    """
+    if not task.only_contacts or task.best.presolved.stretches or not state.shared.squares:
+        return 0
+    gaps_each = 1 + task.best.chosen.sum() / len(task.problem.targets)
+    if gaps_each < 2 * PARAMS.reheated_gaps[1]:
+        return 0
+    return math.ceil(len(task.problem) * state.random.uniform(*PARAMS.reheated_gaps) / gaps_each)
+
+
+def _reheat_slice(task: Task, state: NeighbourhoodSearch, size: int) -> float:
+    values = task.best.values
+    assert values is not None
+    if (dual := _open(task, state.shared, values, state.sequence.take(size))) is None:
+        return 0.0
+    return _merge(task, state.shared, values, reheated_slice(task, dual, values, state.random))
 
 
 def _solve_slice(task: Task, state: NeighbourhoodSearch) -> float:

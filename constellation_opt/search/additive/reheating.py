@@ -11,7 +11,9 @@ from constellation_opt.search.additive.annealing import (
     offer_parts,
 )
 from constellation_opt.search.core.task import Task
+from constellation_opt.search.kernels.crossover import recombine
 from constellation_opt.search.relaxation.lagrangian import Dual, phases
+from constellation_opt.support.arrays import Floats
 
 
 class ReheatingParams(NamedTuple):
@@ -25,6 +27,13 @@ class ReheatingParams(NamedTuple):
     recombining_rounds: int = 12
     # Stretches that break before this share of a run mostly mend again, and are not added.
     separating_after: float = 0.5
+    # A slice gets this many runs, so that they outweigh the work of laying it out.
+    slice_runs: int = 3
+    # Each is short and hot, since a slice is small enough to take a wholly new shape.
+    slice_rounds: int = 200
+    slice_violated_share: float = 0.06
+    # Before this share of such a run, too many rows are violated for any part to fit.
+    slice_recombining_after: float = 0.4
 
 
 PARAMS = ReheatingParams()
@@ -54,3 +63,22 @@ class Reheating:
             refused = offer_parts(task, run.network, run.state.path)
             if refused is not None and done > PARAMS.separating_after:
                 run.separate(refused)
+
+
+def reheated_slice(task: Task, dual: Dual, values: Floats, random: np.random.Generator) -> Floats:
+    """These values, with the better parts of a few runs on the network of one slice.
+
+    On a crowded chart, two schedules differ in one part that spans the horizon, so crossover can
+    keep only all or nothing. The fixed contacts on both sides of a slice cut that part short.
+    """
+    network, run = dual.network, AnnealingRun(dual, task.clock, random, None)
+    best, rounds = network.path(values[: len(task.problem)] > 0.5), PARAMS.slice_rounds
+    at_first = PARAMS.slice_violated_share * best[network.is_contact].sum()
+    chunk, gain = run.chunk(PARAMS.recombining_rounds), annealing.PARAMS.penalty_gain / rounds
+    for _ in range(PARAMS.slice_runs):
+        run.restart(best, dual.multiplier, PARAMS.penalty, task.clock)
+        for done, upto in phases(rounds, chunk, task.clock):
+            run.cool(allowed_violations(at_first, done, upto, chunk), gain=gain)
+            if done > PARAMS.slice_recombining_after:
+                best = recombine(network.chains, network.coupling, best, run.state.path)
+    return network.values(best)

@@ -75,14 +75,16 @@ class Dual:
         return np.rint(self.value).astype(np.int8)
 
     def row_units(self, unit: Floats, step: float = 0.0) -> Floats:
-        """u_r = max(`row_units`, k·λ_r), for these units of the nodes and steps up to this size.
+        """u_r = max(`row_units`, k·λ_r / max(1, |b_r|)), for these units and steps up to this size.
 
         A row can be worth many contacts, as where downlinks that many images need exclude each
-        other. Its multiplier shows that, whatever the rows look like.
+        other. Its multiplier shows that, whatever the rows look like. A row with a large limit b_r
+        is missed by many contacts at once, so each of them must count for less.
         """
         factor = PARAMS.unit_per_multiplier
         factor /= max(1.0, factor * step / PARAMS.most_relative_step)
-        return np.maximum(row_units(self.network, unit), factor * self.multiplier)
+        worth = self.multiplier / np.maximum(1.0, np.abs(self.network.coupling.limit))
+        return np.maximum(row_units(self.network, unit), factor * worth)
 
     def moved_to(self, network: Network) -> "Dual":
         """The same multipliers as a start for another network, with no bound."""

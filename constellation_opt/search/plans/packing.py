@@ -27,6 +27,8 @@ class PackingPlanParams(NamedTuple):
     bound_share: float = 0.2
     # A schedule that the first runs do not beat, such as a warm start, is polished for this share.
     polish_share: float = 0.4
+    # Short runs from nothing will not beat it either, so the bound may then take most of the time.
+    kept_bound_share: float = 0.9
 
 
 PARAMS = PackingPlanParams()
@@ -47,11 +49,12 @@ def _improve(task: Task, relaxed: RelaxedBlocks) -> None:
     assert layout is not None
     moves, given = PARAMS.first_moves * len(task.problem), task.best.cost
     eviction.anneal(task.share(PARAMS.last_run_from), layout, moves)
-    if task.worker == 0:
-        _bound(task.share(PARAMS.bound_share), relaxed)
-    if task.worker == task.workers - 1 and task.best.values is not None and task.best.cost == given:
+    is_kept = task.best.values is not None and task.best.cost == given
+    if is_kept and task.worker == task.workers - 1:
         polishing = task.share(PARAMS.polish_share)
         eviction.anneal(polishing, layout, moves * PARAMS.growth, from_best=True)
+    if task.worker == 0:
+        _bound(task.share(PARAMS.kept_bound_share if is_kept else PARAMS.bound_share), relaxed)
     if task.best.values is None and task.worker == 0 and load_kernels(task.clock):
         refutation.first_schedule(task.share(PARAMS.bound_share))
     while not task.over:

@@ -31,7 +31,7 @@ from constellation_opt.problems.horizon import (
 )
 from constellation_opt.problems.requests import Request, requests_of
 from constellation_opt.problems.roster import Roster, roster_of
-from constellation_opt.problems.slots import Length, Slots, cut, parse_length
+from constellation_opt.problems.slots import SLOT_ARRAYS, Length, Slots, cut, parse_length
 from constellation_opt.problems.taus_and_weights import taus_of, weights_of
 from constellation_opt.problems.volumes import Volumes, notes_on_bits, volumes_of
 from constellation_opt.support.arrays import Ints, Mask
@@ -509,7 +509,7 @@ def with_slots(problem: Problem, slots: Slots) -> tuple[Problem, Ints]:
     """The problem with other slots, which may come in any order; and the contact of each."""
     table = slots.table(problem.antennas)
     order = np.argsort(to_ticks(table["time"].to_numpy()), kind="stable")
-    arrays = {name: getattr(slots, name)[order] for name in ("window", "request", "start", "end")}
+    arrays = {name: getattr(slots, name)[order] for name in SLOT_ARRAYS}
     other = _without_caches(problem)
     other.slots = replace(slots, **arrays)
     other._reaching = replace(problem.chart, table=table.iloc[order])

@@ -41,6 +41,8 @@ _ROUND_STEPS = {
     **{f"{n}h": 3600 * n for n in (1, 2, 3, 6, 12, 24)},
 }
 _DAY = 86_400 * MICROSECONDS
+# The fields of `Slots` with an entry for each slot. Together they tell one slot from another.
+SLOT_ARRAYS = ["window", "request", "start", "end"]
 _OWN_COLUMNS = ("window", "window_start", "window_end", "setup", "teardown")
 
 

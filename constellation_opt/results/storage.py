@@ -11,13 +11,12 @@ import pandas as pd
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.downlinks import LIMITS
 from constellation_opt.problems.problem import Problem, left_out
-from constellation_opt.problems.slots import Slots
+from constellation_opt.problems.slots import SLOT_ARRAYS, Slots
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.frames import dtype_name, text_column
 
 # The keywords of a problem that format 1 does not have.
 _EXTRAS = ("gaps", "satellite_columns", "station_columns", "ground_stations", *LIMITS)
-_SLOT_ARRAYS = ("window", "request", "start", "end")
 _ENTRY: dict[str, type] = dict.fromkeys(("satellite", "station", "members", "request"), str)
 _ENTRY |= {"start": int, "end": int}
 # The shape of what a result knows of the plans before it.
@@ -132,13 +131,13 @@ def _slots_to_record(slots: Slots) -> dict[str, Any]:
         "length": slots.length,
         "step": slots.step,
         "requests": [request.as_row() for request in slots.requests],
-        **{name: getattr(slots, name).tolist() for name in _SLOT_ARRAYS},
+        **{name: getattr(slots, name).tolist() for name in SLOT_ARRAYS},
     }
 
 
 def _slots_from_record(record: dict[str, Any], windows: int) -> dict[str, Any]:
     """The keywords of `Problem`."""
-    arrays = {name: np.array(record[name], dtype=np.int64) for name in _SLOT_ARRAYS}
+    arrays = {name: np.array(record[name], dtype=np.int64) for name in SLOT_ARRAYS}
     if len({array.shape for array in arrays.values()}) > 1:
         raise ValueError("the slots' lists differ in length")
     for name, count in (("window", windows), ("request", len(record["requests"]))):

@@ -11,13 +11,11 @@ import pandas as pd
 from constellation_opt.problems.chart import to_ticks
 from constellation_opt.problems.matching import Matching
 from constellation_opt.problems.problem import Problem, with_slots
-from constellation_opt.problems.slots import MOST_SLOTS, Demand, demand_of, rooms_for
+from constellation_opt.problems.slots import MOST_SLOTS, SLOT_ARRAYS, Demand, demand_of, rooms_for
 from constellation_opt.scheduling.slot_matching import NONE, matched
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError, UnsupportedError
 from constellation_opt.support.units import Duration, counted, format_duration, parse_duration
-
-_KEY = ["window", "request", "start", "end"]
 
 
 def refined(
@@ -46,16 +44,16 @@ def refined(
     matching = Matching(slots.requests, slots.windows, problem.rosters) if slots.requests else None
     rooms = rooms_for(slots.windows, problem.horizon_ticks, slots.requests, matching)
     demands = slots.demands or [demand_of(None, slots.length)]
-    parts = [pd.DataFrame({name: getattr(slots, name) for name in _KEY})]
+    parts = [pd.DataFrame({name: getattr(slots, name) for name in SLOT_ARRAYS})]
     for window, slot, start, end in plan[["window", "slot", "start", "end"]].to_numpy(np.int64):
         request = slots.request[slot]
         room, at = rooms[request], rooms[request].window == window
         starts, ends = _variants(start + moves, end + moves, demands[request], coarse)
         fits = (room.opens[at] <= starts) & (ends <= room.closes[at])
         columns = window, request, starts[fits], ends[fits]
-        parts.append(pd.DataFrame(dict(zip(_KEY, columns, strict=True))))
+        parts.append(pd.DataFrame(dict(zip(SLOT_ARRAYS, columns, strict=True))))
     wider = pd.concat(parts).drop_duplicates()
-    arrays = {name: wider[name].to_numpy(np.int64) for name in _KEY}
+    arrays = {name: wider[name].to_numpy(np.int64) for name in SLOT_ARRAYS}
     note = (
         f"refine: added {counted(len(wider) - len(problem), 'slot')} around the warm start's, in "
         f"steps of {format_duration(seconds)}; the bound holds for these and the grid together"

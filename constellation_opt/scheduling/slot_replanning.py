@@ -12,15 +12,13 @@ from constellation_opt.problems.chart import to_ticks
 from constellation_opt.problems.problem import Problem, with_slots
 from constellation_opt.problems.requests import Request
 from constellation_opt.problems.schedule import Chosen
-from constellation_opt.problems.slots import Slots
+from constellation_opt.problems.slots import SLOT_ARRAYS, Slots
 from constellation_opt.results.requests import PIECES_BEFORE, TIME_BEFORE, before_horizon
 from constellation_opt.scheduling.slot_matching import NONE, matched, planned_contacts
 from constellation_opt.scheduling.warm_start import WarmStart, examples
 from constellation_opt.support.arrays import Ints
 from constellation_opt.support.errors import InputError
 from constellation_opt.support.units import MICROSECONDS, counted, format_duration, some
-
-_KEY = ["window", "request", "start", "end"]
 
 
 def carry_over_to_slots(
@@ -49,10 +47,10 @@ def carry_over_to_slots(
         start=flown["start"].clip(lower=first),
         end=flown["end"].clip(upper=last),
     )
-    listed = pd.DataFrame({name: getattr(slots, name) for name in _KEY})
+    listed = pd.DataFrame({name: getattr(slots, name) for name in SLOT_ARRAYS})
     on_grid = _places(flown, listed) != NONE
-    wider = pd.concat([listed, flown.loc[~on_grid, _KEY].drop_duplicates()])
-    arrays = {name: wider[name].to_numpy(np.int64) for name in _KEY}
+    wider = pd.concat([listed, flown.loc[~on_grid, SLOT_ARRAYS].drop_duplicates()])
+    arrays = {name: wider[name].to_numpy(np.int64) for name in SLOT_ARRAYS}
     problem, place = with_slots(problem, replace(slots, requests=requests, **arrays))
     kept = place[_places(flown, wider)]
 
@@ -109,8 +107,8 @@ def _frozen(kept: Ints, closed: Ints, listed: int) -> Rule:
 
 
 def _places(rows: pd.DataFrame, among: pd.DataFrame) -> Ints:
-    known = pd.MultiIndex.from_frame(among[_KEY])
-    return np.asarray(known.get_indexer(pd.MultiIndex.from_frame(rows[_KEY])))
+    known = pd.MultiIndex.from_frame(among[SLOT_ARRAYS])
+    return np.asarray(known.get_indexer(pd.MultiIndex.from_frame(rows[SLOT_ARRAYS])))
 
 
 def _too_late(problem: Problem, moment: int, planned: Ints) -> Ints:

@@ -178,6 +178,11 @@ def anneal(
     """Starts from the relaxed schedule. The answer may still overfill a row."""
     run = AnnealingRun(dual, clock, random, presolved)
     _cool_down(run, sweeps, clock)
+    return settled(run, clock)
+
+
+def settled(run: "AnnealingRun", clock: Clock) -> OnPath:
+    """The run's schedule, after its last violations have been mended as far as possible."""
     _stiffen(run, clock)
     _descend(run)
     return run.state.path

@@ -1,7 +1,7 @@
-"""Large neighbourhood search: reheating and slices take turns on the best schedule.
+"""Large neighbourhood search: several methods take turns on the best schedule.
 
-A *slice* is a run of contacts that are consecutive in time. The solver or the annealing gets one
-slice after another, with the other contacts held fixed.
+A *slice* is a run of contacts that are consecutive in time. The solver, the annealing or belief
+propagation gets one slice after another, with the other contacts held fixed.
 """
 
 import itertools
@@ -11,15 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from constellation_opt.search.additive import beliefs
 from constellation_opt.search.additive.reheating import Reheating, reheated_slice
 from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.task import Task
+from constellation_opt.search.kernels.crossover import recombine
 from constellation_opt.search.relaxation.lagrangian import Dual, solve_dual
 from constellation_opt.search.relaxation.path_milp import cost_with_squares, milp_for
 from constellation_opt.support.arrays import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_REHEATING, _EXACT, _SLICE_REHEATING = 0, 1, 2
+_REHEATING, _EXACT, _SLICE_REHEATING, _SLICE_BELIEFS = range(4)
+_NAMES = ("reheating", "exact slices", "reheating", "belief propagation")
 # Each method starts with this time spent, so that its rate of gain is defined.
 _NO_TIME = 1e-3
 
@@ -27,6 +30,8 @@ _NO_TIME = 1e-3
 class NeighbourhoodParams(NamedTuple):
     # Each method keeps this weight even without gains, since it may gain again later.
     least_weight: float = 0.08
+    # Belief propagation gains much but seldom, so it gets this too if it has beaten the annealing.
+    leading_weight: float = 4.0
     # The record of gains and time fades by this factor at each turn.
     memory: float = 0.97
     # The size of the first slice. Later ones adapt to what the solver finishes.
@@ -47,6 +52,9 @@ class NeighbourhoodParams(NamedTuple):
     own_variable_depth: int = 8
     # A reheated slice has about this many gaps of each station. With fewer, little can change.
     reheated_gaps: tuple[float, float] = (5.0, 8.0)
+    # Belief propagation can take in more, with this many rounds for each.
+    believed_gaps: tuple[float, float] = (6.0, 20.0)
+    rounds_per_gap: int = 35
 
 
 PARAMS = NeighbourhoodParams()
@@ -75,7 +83,7 @@ class NeighbourhoodSearch:
         self.shared, self.random = shared, task.random()
         self.sequence = sequence or SliceSequence(len(task.problem))
         self.exact_size: float = PARAMS.slice_contacts
-        self.gain, self.spent = np.zeros(3), np.full(3, _NO_TIME)
+        self.gain, self.spent = np.zeros(len(_NAMES)), np.full(len(_NAMES), _NO_TIME)
         self.reheating: Reheating | None = None
 
 
@@ -83,18 +91,21 @@ def search_neighbourhoods(task: Task, state: NeighbourhoodSearch) -> None:
     """The methods take turns, and one that has gained more lately gets more."""
     while not task.over and task.best.values is not None:
         rate, began = state.gain / state.spent, task.clock.spent
-        due = PARAMS.least_weight + (rate / rate.sum() if rate.any() else 0.0)
+        due = PARAMS.least_weight + rate / (rate.sum() or 1.0)
+        due[_SLICE_BELIEFS] += PARAMS.leading_weight * state.shared.beliefs_lead
         held = state.shared.held if state.shared.level == math.inf else None
         size = _reheated_size(task, state) if held else 0
-        can_run = (held is not None, True, size > 0)
+        can_run = (held is not None, True, size > 0, beliefs.suits(held))
         kind = np.argmin(np.where(can_run, state.spent / due, np.inf))
-        with task.best.statistics.running("exact slices" if kind == _EXACT else "reheating"):
+        with task.best.statistics.running(_NAMES[kind]):
             if held is None or kind == _EXACT:
                 gained = _solve_slice(task, state)
             elif kind == _REHEATING:
                 gained = _reheat(task, state, held)
-            else:
+            elif kind == _SLICE_REHEATING:
                 gained = _reheat_slice(task, state, size)
+            else:
+                gained = _believe_slice(task, state)
         state.gain, state.spent = PARAMS.memory * state.gain, PARAMS.memory * state.spent
         state.gain[kind] += gained
         state.spent[kind] += task.clock.spent - began
@@ -116,8 +127,7 @@ def _reheated_size(task: Task, state: NeighbourhoodSearch) -> int:
     """
     if not task.only_contacts or task.best.presolved.stretches or not state.shared.squares:
         return 0
-    gaps_each = 1 + task.best.chosen.sum() / len(task.problem.targets)
-    if gaps_each < 2 * PARAMS.reheated_gaps[1]:
+    if (gaps_each := _gaps_each(task)) < 2 * PARAMS.reheated_gaps[1]:
         return 0
     return math.ceil(len(task.problem) * state.random.uniform(*PARAMS.reheated_gaps) / gaps_each)
 
@@ -125,9 +135,28 @@ def _reheated_size(task: Task, state: NeighbourhoodSearch) -> int:
 def _reheat_slice(task: Task, state: NeighbourhoodSearch, size: int) -> float:
     values = task.best.values
     assert values is not None
-    if (dual := _open(task, state.shared, values, state.sequence.take(size))) is None:
+    if (dual := _open(task, state.shared, values, state.sequence.take(size), depth=0)) is None:
         return 0.0
     return _merge(task, state.shared, values, reheated_slice(task, dual, values, state.random))
+
+
+def _believe_slice(task: Task, state: NeighbourhoodSearch) -> float:
+    values, gaps = task.best.values, np.exp(state.random.uniform(*np.log(PARAMS.believed_gaps)))
+    assert values is not None
+    opened = state.sequence.take(math.ceil(len(task.problem) * gaps / _gaps_each(task)))
+    if (dual := _open(task, state.shared, values, opened, depth=0)) is None:
+        return 0.0
+    network, rounds = dual.network, int(PARAMS.rounds_per_gap * gaps)
+    if (path := beliefs.believed(dual, rounds, task.clock, state.random)) is None:
+        return 0.0
+    before = network.path(values[: len(task.problem)] > 0.5)
+    path = recombine(network.chains, network.coupling, before, path)
+    return _merge(task, state.shared, values, network.values(path))
+
+
+def _gaps_each(task: Task) -> float:
+    """The mean number of a station's gaps in the best schedule."""
+    return float(1 + task.best.chosen.sum() / len(task.problem.targets))
 
 
 def _solve_slice(task: Task, state: NeighbourhoodSearch) -> float:
@@ -139,7 +168,7 @@ def _solve_slice(task: Task, state: NeighbourhoodSearch) -> float:
         if chains.close(task.part(PARAMS.slice_seconds), PARAMS.most_slice_arcs):
             state.exact_size *= PARAMS.slice_shrinking
             return before - task.best.cost
-    if (dual := _open(task, shared, values, opened)) is None:
+    if (dual := _open(task, shared, values, opened, PARAMS.own_variable_depth)) is None:
         return 0.0
     most = PARAMS.most_slice_arcs
     if program := milp_for(task, dual, shared.squares, values, most, shared.level):
@@ -155,17 +184,23 @@ def _solve_slice(task: Task, state: NeighbourhoodSearch) -> float:
     return gain
 
 
-def _open(task: Task, shared: SharedState, values: Floats, opened: slice) -> Dual | None:
-    """The multipliers with only this slice and the own variables near it free.
+def _open(
+    task: Task,
+    shared: SharedState,
+    values: Floats,
+    opened: slice,
+    depth: int,
+) -> Dual | None:
+    """The multipliers with only this slice and the own variables within `depth` rows of it free.
 
     The rest is held at `values`. None if those fit their rows only thanks to a tolerance.
     """
     program, contacts = task.best.program, len(task.problem)
     rows, free = program.rows, np.zeros(program.width, dtype=bool)
     free[opened] = True
-    if not task.only_contacts:
+    if depth and not task.only_contacts:
         free[contacts:], movable = opened == slice(0, contacts), program.free
-        for _ in range(PARAMS.own_variable_depth):
+        for _ in range(depth):
             near = rows.take(rows.touching(np.flatnonzero(free))).column
             free[near[(near >= contacts) & movable[near]]] = True
     lower, upper = (np.where(free, bound, values) for bound in (program.lower, program.upper))

@@ -26,6 +26,8 @@ class SharedState:
     chains: RelaxedChains | None = None
     # The multipliers with the rules' own variables held at promising values. Annealing uses these.
     held: Dual | None = None
+    # Whether belief propagation did better on the whole chart than the annealing.
+    beliefs_lead: bool = False
     closing_tried: bool = False
     choices_tried: set[bytes] = field(default_factory=set)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from constellation_opt.search.kernels.arrays import Ascent, Chains, Coupling
 from constellation_opt.search.kernels.jit import kernel
-from constellation_opt.search.kernels.paths import PARAMS, ascend
+from constellation_opt.search.kernels.paths import ascend
 from constellation_opt.support.arrays import Floats, Ints
 
 
@@ -60,6 +60,7 @@ def ascend_with_copies(
     diagram: Diagram,
     copies: Copies,
     steps: Floats,
+    memory: float,
 ) -> float:
     """As `paths.ascend`, with the prices μ of `relaxation.diagrams` beside the multipliers.
 
@@ -71,12 +72,12 @@ def ascend_with_copies(
     for n in range(len(steps)):
         for node in range(len(price)):
             chains.cost[node] = cost[node] + price[node]
-        paid = ascend(chains, coupling, state, steps[n : n + 1], -np.inf)
+        paid = ascend(chains, coupling, state, steps[n : n + 1], memory, -np.inf)
         best = max(best, paid - (1 + 1e-12) * longest_path(diagram, price, taken))
         for node in range(len(price)):
             excess = state.value[node] - taken[node]
-            momentum[node] += PARAMS.momentum * (excess - momentum[node])
-            move = steps[n] * unit[node] * (momentum[node] + PARAMS.momentum * excess)
+            momentum[node] += (excess - momentum[node]) / memory
+            move = steps[n] * unit[node] * (momentum[node] + excess / memory)
             price[node] = max(0.0, price[node] + move)
     for node in range(len(price)):
         chains.cost[node] = cost[node]

@@ -12,8 +12,6 @@ _NEVER = 1e300
 
 
 class SubgradientParams(NamedTuple):
-    # The weight of the latest excess in a row's momentum, which evens out the paths' jumps.
-    momentum: float = 0.1
     # The weight of the latest solution in a node's average, which estimates the LP's solution.
     averaging: float = 0.02
     # An own variable follows its price slowly, since it is in many rows.
@@ -169,12 +167,13 @@ def ascend(
     coupling: Coupling,
     state: Ascent,
     steps: Floats,
+    memory: float,
     best_bound: float,
 ) -> float:
     """Subgradient ascent with momentum on the Lagrangian bound, one iteration for each step size.
 
     An iteration finds L(λ) and its minimiser z, as in `relaxation.lagrangian`. Then for each row,
-    with its unit u, its excess g = (A·z − b)_r, and μ = PARAMS.momentum:
+    with its unit u, its excess g = (A·z − b)_r, and μ = 1 / memory:
 
         m ← m + μ·(g − m)                                 its momentum
         s ← max(1, 0.95·s, |g|)                           its spread
@@ -240,10 +239,10 @@ def ascend(
                 excess += row_value[e] * value[row_node[e]]
             if multiplier[r] == 0 and excess < -1:
                 excess = -1.0
-            momentum[r] += PARAMS.momentum * (excess - momentum[r])
+            momentum[r] += (excess - momentum[r]) / memory
             # A long row has large excesses, and would overshoot on the steps of a short one.
             spread[r] = max(1.0, 0.95 * spread[r], abs(excess))
-            move = step * unit[r] * (momentum[r] + PARAMS.momentum * excess) / spread[r]
+            move = step * unit[r] * (momentum[r] + excess / memory) / spread[r]
             multiplier[r] = min(state.ceiling[r], max(0.0, multiplier[r] + move))
     return best_bound
 

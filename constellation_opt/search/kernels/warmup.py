@@ -3,6 +3,7 @@
 import numpy as np
 
 from constellation_opt.search.kernels import (
+    beliefs,
     blocks,
     cliques,
     crossover,
@@ -33,9 +34,11 @@ def on_chains() -> None:
     chains = Chains(start, floats, floats, ints, ints, floats, nested=False)
     coupling = Coupling(floats, floats, floats, start, ints, floats, start, ints, floats)
     ascent = Ascent._make([floats] * len(Ascent._fields))
-    paths.ascend(chains, coupling, ascent, floats, 0.0)
+    paths.ascend(chains, coupling, ascent, floats, 1.0, 0.0)
     diagram, copies = diagrams.Diagram(ints, ints, ints), diagrams.Copies(floats, floats, floats)
-    diagrams.ascend_with_copies(chains, coupling, ascent, diagram, copies, floats)
+    diagrams.ascend_with_copies(chains, coupling, ascent, diagram, copies, floats, 1.0)
+    factor = beliefs.Factor(diagram, floats, floats)
+    beliefs.exchange_messages(factor, factor, floats, floats)
     paths.negotiate(chains, coupling, path, floats, floats, 1.0, 0, 1)
     flips.flip_until_fit(coupling, path, floats, floats, 0, 1)
     cliques.make_up(start, ints, floats, start, ints, ints)

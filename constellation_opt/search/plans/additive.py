@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from constellation_opt.search.additive import (
     annealing,
+    beliefs,
     bounding,
     ceiling,
     diving,
@@ -102,7 +103,12 @@ def _improve(task: Task, shared: SharedState, sequence: SliceSequence) -> None:
     proves = task.worker == 0
     # For a linear cost, the closing MILP is the model that a racing solver already has.
     closes = proves and not (task.is_raced and not shared.squares)
-    annealing.annealing(task.share(PARAMS.opening_share), shared, annealing.brief_sweeps(shared))
+    believes = task.worker == task.workers - 1 and beliefs.suits(shared.held)
+    if proves or not believes:
+        sweeps = annealing.brief_sweeps(shared)
+        annealing.annealing(task.share(PARAMS.opening_share), shared, sweeps)
+    if believes:
+        beliefs.belief_propagation(task.share(PARAMS.opening_share), shared)
     if proves and not shared.has_choices:
         bounding.bound(task.share(PARAMS.opening_share), shared)
     if proves:

@@ -61,15 +61,29 @@ def bounds(dual: Dual, clock: Clock) -> Iterator[float]:
     chains = network.chains._replace(cost=network.chains.cost.copy())
     best, size = dual.bound, network.size + len(diagram.node) // 2
     for effort, share in ((PARAMS.brief, PARAMS.brief_share), (PARAMS.long, 1.0)):
-        for steps in step_chunks(effort, size, clock.share(share)):
-            found = ascend_with_copies(chains, network.coupling, state, diagram, copies, steps)
+        for steps, memory in step_chunks(network, effort, size, clock.share(share)):
+            found = ascend_with_copies(
+                chains, network.coupling, state, diagram, copies, steps, memory
+            )
             yield (best := max(best, network.constant + found))
         if best == dual.bound:
             return
 
 
-def build_diagram(network: Network, clock: Clock) -> tuple[Diagram, Mask]:
-    """The diagrams of the satellites that gain by one, end to end; and the rows they replace."""
+def conflict_rows(network: Network) -> Mask:
+    """Which rows say "at most one of these contacts", and are about one satellite."""
+    rows, is_contact = network.node_rows.rows, network.is_contact
+    resource = np.full(len(is_contact), -1)
+    resource[is_contact] = network.problem.resource_of[network.column_of[is_contact]]
+    lowest, highest = rows.least(resource[rows.column]), rows.most(resource[rows.column])
+    are_ones = (rows.least(rows.value) == 1) & (rows.most(rows.value) == 1) & (rows.upper == 1)
+    return are_ones & (network.node_rows.price == np.inf) & (lowest == highest) & (lowest >= 0)
+
+
+def build_diagram(
+    network: Network, clock: Clock, *, intervals_too: bool = False
+) -> tuple[Diagram, Mask]:
+    """The satellites' diagrams, end to end; and the rows that they replace."""
     found, problem = network.node_rows, network.problem
     nodes = np.flatnonzero(network.is_contact)
     contacts = network.column_of[nodes]
@@ -80,16 +94,9 @@ def build_diagram(network: Network, clock: Clock) -> tuple[Diagram, Mask]:
 
     rows = replace(found.rows, column=place[found.rows.column])
     clock.charge(work.REARRANGING * len(rows.column))
-    which = np.flatnonzero(
-        (rows.least(rows.value) == 1)
-        & (rows.most(rows.value) == 1)
-        & (rows.upper == 1)
-        & (found.price == np.inf)
-        & (rows.least(rows.column) >= np.maximum(0, rows.last_column - _BITS + 1))
-    )
+    are_near = rows.last_column - rows.least(rows.column) < _BITS
+    which = np.flatnonzero(conflict_rows(network) & are_near)
     rows = rows.take(which)
-    within = rows.least(resource[rows.column]) == rows.most(resource[rows.column])
-    rows, which = rows.take(within), which[within]
     shift = rows.column - rows.least(rows.column).astype(np.int64)[rows.row]
     # Bit k of `forbids` says that a contact conflicts with the one k + 1 places later.
     members, forbids = np.zeros(len(rows), np.int64), np.zeros(len(nodes), np.int64)
@@ -99,12 +106,12 @@ def build_diagram(network: Network, clock: Clock) -> tuple[Diagram, Mask]:
     parts, has_diagram, states = [np.zeros((0, 3), np.int64)], np.zeros(len(nodes), bool), 0
     for own in group_indices(resource, len(problem.resources)):
         # If each contact forbids just the next few, the conflicts are those of intervals.
-        if clock.stopped or not (forbids[own] & (forbids[own] + 1)).any():
+        if clock.stopped or not (intervals_too or (forbids[own] & (forbids[own] + 1)).any()):
             continue
         most = PARAMS.arcs_per_contact * len(own)
         arcs = _arcs(nodes[own].tolist(), forbids[own].tolist(), states, most)
         clock.charge(work.LOOPING * len(arcs))
-        if len(arcs) <= most:
+        if 0 < len(arcs) <= most:
             parts.append(np.array(arcs))
             has_diagram[own], states = True, arcs[-1][1]
     replaced = np.zeros(len(found.rows), dtype=bool)
@@ -113,17 +120,21 @@ def build_diagram(network: Network, clock: Clock) -> tuple[Diagram, Mask]:
 
 
 def _arcs(nodes: list[int], forbids: list[int], root: int, most: int) -> list[tuple[int, int, int]]:
-    """(tail, head, node), with the states numbered from `root`. It gives up beyond `most` arcs."""
+    """(tail, head, node), with the states numbered from `root`. It gives up beyond `most` arcs.
+
+    An arc leads to the next contact that is not forbidden, so intervals need two for each contact.
+    """
     arcs: list[tuple[int, int, int]] = []
-    layer, first = {0: root}, root + 1
-    for node, later in zip(nodes, forbids, strict=True):
-        after: dict[int, int] = {}
-        for forbidden, state in layer.items():
-            arcs.append((state, after.setdefault(forbidden >> 1, first + len(after)), -1))
-            if not forbidden & 1:
-                head = after.setdefault(forbidden >> 1 | later, first + len(after))
-                arcs.append((state, head, node))
+    # By place and set of forbidden contacts: the tails and nodes of the arcs to that state.
+    entering: list[dict[int, list[tuple[int, int]]]] = [{} for _ in range(len(nodes) + 1)]
+    entering[0][0], state = [], root
+    for place, (node, later) in enumerate(zip(nodes, forbids, strict=True)):
+        for forbidden, sources in entering[place].items():
+            arcs += [(tail, state, chosen) for tail, chosen in sources]
+            for after, chosen in ((forbidden >> 1, -1), (forbidden >> 1 | later, node)):
+                skip = (~after & (after + 1)).bit_length() - 1
+                entering[place + 1 + skip].setdefault(after >> skip, []).append((state, chosen))
+            state += 1
         if len(arcs) > most:
-            break
-        layer, first = after, first + len(after)
-    return arcs
+            return arcs
+    return arcs + [(tail, state, chosen) for tail, chosen in entering[-1][0]]

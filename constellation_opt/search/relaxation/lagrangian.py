@@ -44,6 +44,11 @@ class AscentParams(NamedTuple):
     medium: Effort = Effort(400, 0.1, 1e-3)
     # The first and last step without costs, where each multiplier is kept within its row's unit.
     refuting_steps: tuple[float, float] = (0.05, 0.002)
+    # A row's momentum averages its excess over this share of an ascent's iterations. That evens
+    # out the paths' jumps, and shows the slow drift of prices from one day to the next.
+    memory_share: float = 0.02
+    # It does so over at least and at most this many. Own variables swing with more than the least.
+    memory: tuple[float, float] = (10.0, 100.0)
     # An ascent gives its bound at least this often, since it may already be enough.
     reports: int = 4
     # A chain's typical gap is drawn towards that of all chains, as if by this many more gaps.
@@ -217,13 +222,20 @@ def phases(steps: int, chunk: int, clock: Clock) -> Iterator[tuple[float, float]
         done = max(end, min(used, 1 - chunk / steps))
 
 
-def step_chunks(effort: Effort, size: int, clock: Clock) -> Iterator[Floats]:
-    """The step sizes of an ascent, a few at a time. Each is charged as a pass of this size."""
+def step_chunks(
+    network: Network, effort: Effort, size: int, clock: Clock
+) -> Iterator[tuple[Floats, float]]:
+    """The step sizes of an ascent, a few at a time, and the memory of its momentum.
+
+    Each step is charged as a pass of this size.
+    """
     (iterations, first, last), price = effort, work.PASS * size
     chunk = int(np.clip(work.CHUNK / price, 1, max(1, iterations // PARAMS.reports)))
+    share = 0.0 if len(network.own_columns) else PARAMS.memory_share
+    memory = float(np.clip(share * min(iterations, clock.remaining / price), *PARAMS.memory))
     for low, high in phases(iterations, chunk, clock):
         clock.charge(price * chunk)
-        yield first * (last / first) ** np.linspace(low, high, chunk)
+        yield first * (last / first) ** np.linspace(low, high, chunk), memory
 
 
 def ascent_from(dual: Dual, effort: Effort) -> Ascent:
@@ -251,8 +263,8 @@ def _ascending(
     network: Network, state: Ascent, effort: Effort, clock: Clock, bound: float
 ) -> Iterator[float]:
     """Run the ascent in chunks, and yield the best bound after each."""
-    for steps in step_chunks(effort, network.size, clock):
-        bound = ascend(network.chains, network.coupling, state, steps, bound)
+    for steps, memory in step_chunks(network, effort, network.size, clock):
+        bound = ascend(network.chains, network.coupling, state, steps, memory, bound)
         yield bound
 
 

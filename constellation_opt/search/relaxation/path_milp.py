@@ -65,16 +65,21 @@ def path_program(
     A schedule costs at least the Lagrangian bound plus the reduced cost of any arc in it.
     """
     network = dual.network
-    if (np.diff(network.chains.first).astype(float) ** 2).sum() / 2 > _MOST_PAIRS:
-        return None
     # A schedule may overfill a row by the tolerance, and sums have rounding errors.
     margin = float(dual.multiplier @ network.coupling.tolerance) + 1e-9 * abs(cost)
-    tails, heads = np.empty((2, most_arcs), np.int64)
-    price, slack = node_prices(network, dual.multiplier), min(cost - dual.bound + margin, 1e300)
-    count = cheap_arcs(network.chains, price, slack, tails, heads)
-    if count > most_arcs:
+    arcs = arcs_within(dual, min(cost - dual.bound + margin, 1e300), most_arcs)
+    return arcs and _with_arcs(network, program or network.program, *arcs)
+
+
+def arcs_within(dual: Dual, reduced_cost: float, most: int) -> tuple[Ints, Ints] | None:
+    """The tails and heads of the arcs with at most this reduced cost, unless those are too many."""
+    chains = dual.network.chains
+    if (np.diff(chains.first).astype(float) ** 2).sum() / 2 > _MOST_PAIRS:
         return None
-    return _with_arcs(network, program or network.program, tails[:count], heads[:count])
+    tails, heads = np.empty((2, most), np.int64)
+    price = node_prices(dual.network, dual.multiplier)
+    count = cheap_arcs(chains, price, reduced_cost, tails, heads)
+    return None if count > most else (tails[:count], heads[:count])
 
 
 def _with_arcs(network: Network, program: Program, tails: Ints, heads: Ints) -> Program:

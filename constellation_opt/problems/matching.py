@@ -10,7 +10,7 @@ from constellation_opt.problems import cells
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.requests import Request
 from constellation_opt.problems.roster import ROLES, Roster
-from constellation_opt.support.arrays import Ints
+from constellation_opt.support.arrays import Ints, offsets, ranges
 from constellation_opt.support.units import some
 
 _NAMES = ("request", *ROLES)
@@ -24,7 +24,7 @@ class Matching:
     def __init__(
         self, requests: tuple[Request, ...], chart: Chart, rosters: Mapping[str, Roster]
     ) -> None:
-        self._requests, self._count = requests, len(chart)
+        self._requests, self._all = requests, np.arange(len(chart))
         self._known, self._columns = cells.known_names(chart, rosters), dict[str, _Column]()
         for name in (*_NAMES, *(name for name in requests[0].other if name not in _TIMES)):
             listed = (
@@ -38,7 +38,7 @@ class Matching:
 
     def windows(self, request: Request) -> Ints:
         """At any time."""
-        return [np.arange(self._count), *(left for _, left in self._narrowing(request))][-1]
+        return [self._all, *(left for _, left in self._narrowing(request))][-1]
 
     def lacking(self, request: Request) -> str:
         """What no window has, such as `station Oslo and sensor radar`."""
@@ -68,7 +68,7 @@ class Matching:
         for name, cell in request.other.items():
             if cell is not None and name in self._columns and name not in _NAMES:
                 wanted[name] = cells.names_in(cells.as_text(cell), ())
-        windows = np.arange(self._count)
+        windows = self._all
         for name, texts in wanted.items():
             if texts and name in self._columns:
                 sought = texts if name in _NAMES else [text.casefold() for text in texts]
@@ -82,6 +82,8 @@ class _Column:
     def __init__(self, values: "pd.Series[str]", *, has_names: bool) -> None:
         self._codes, distinct = pd.factorize(values, use_na_sentinel=False)
         self._count, self.codes_of = len(distinct), defaultdict[str, list[int]](list)
+        self._by_code = np.argsort(self._codes, kind="stable")
+        self._starts = offsets(np.bincount(self._codes, minlength=self._count))
         for code, cell in enumerate(distinct.tolist()):
             text = "" if cells.is_empty(cell) else cells.as_text(cell)
             for word in [text] if has_names else _words(text):
@@ -90,7 +92,11 @@ class _Column:
     def having(self, texts: list[str], windows: Ints) -> Ints:
         allowed = np.zeros(self._count, dtype=bool)
         allowed[[code for text in texts for code in self.codes_of.get(text, ())]] = True
-        return windows[allowed[self._codes[windows]]]
+        if len(windows) < len(self._codes):
+            return windows[allowed[self._codes[windows]]]
+        # Thousands of requests cannot each look at every window.
+        codes = np.flatnonzero(allowed)
+        return np.sort(self._by_code[ranges(self._starts[codes], self._starts[codes + 1])])
 
 
 def _words(text: str) -> list[str]:

@@ -220,7 +220,7 @@ def rooms_for(
     def rooms(own: Ints, earliest: float | None = None, latest: float | None = None) -> Rooms:
         low = np.maximum(opens[own], max(horizon[0], _ticks(earliest, horizon[0])))
         high = np.minimum(closes[own], min(horizon[1], _ticks(latest, horizon[1])))
-        inside = (low < high) | ((low == high) & (opens == closes)[own])
+        inside = (low < high) | ((low == high) & (opens[own] == closes[own]))
         return Rooms(own[inside], low[inside], high[inside])
 
     if matching is None:

@@ -61,7 +61,7 @@ PARAMS = BeliefParams()
 
 def suits(dual: Dual | None) -> bool:
     """Whether there are gaps to weigh, and the conflicts are what mostly keeps them long."""
-    if dual is None or not dual.network.squares:
+    if dual is None or not dual.network.squares or dual.network.node_rows.in_chains.any():
         return False
     in_conflicts = dual.multiplier[conflict_rows(dual.network)].sum()
     return bool(in_conflicts > PARAMS.least_conflict_share * dual.multiplier.sum())
@@ -81,9 +81,11 @@ def belief_propagation(task: Task, shared: SharedState) -> None:
 
 
 def believed(dual: Dual, rounds: int, clock: Clock, random: np.random.Generator) -> OnPath | None:
-    """One run's schedule, which may overfill a row. None if a graph is too large for the time."""
-    network, unit = dual.network, float(np.median(dual.unit))
-    is_contact = network.is_contact
+    """One run's schedule, which may overfill a row. None if the graphs are empty or too large."""
+    network, is_contact = dual.network, dual.network.is_contact
+    if not is_contact.any():  # The rules may have fixed a whole slice.
+        return None
+    unit = float(np.median(dual.unit))
     arcs = arcs_within(dual, PARAMS.reduced_cost * unit, PARAMS.arcs_per_contact * len(is_contact))
     if arcs is None or work.MESSAGE * len(arcs[0]) * PARAMS.least_rounds > clock.remaining:
         return None
@@ -97,7 +99,7 @@ def believed(dual: Dual, rounds: int, clock: Clock, random: np.random.Generator)
     graph, cost = _along_chains(network, price, *arcs)
     stations = Factor(graph, -cost / temperature, message)
     satellites = Factor(diagram, np.zeros(len(diagram.node)), -message)
-    path = ~is_contact | (_beliefs(stations, satellites, rounds, clock, random) > 0)
+    path = (network.column_of < 0) | (_beliefs(stations, satellites, rounds, clock, random) > 0)
     run = annealing.AnnealingRun(dual, clock, random, None)
     run.restart(path.astype(np.int8), dual.multiplier, PARAMS.mending_penalty, clock)
     return annealing.settled(run, clock)

@@ -51,7 +51,7 @@ PROVERS = {
 ONLY_PROVE = {"closing MILP", "cover bound", "cores", "span bounds", "undominated packing"}
 ONLY_PROVE |= {"satellite paths"}
 LOCAL_SEARCHES = {"negotiation", "flips", "set cover", "annealing", "reheating", "exact slices"}
-LOCAL_SEARCHES |= {"eviction", "by stations"}
+LOCAL_SEARCHES |= {"eviction", "by stations", "belief propagation"}
 NEED_SWITCHES = {"cover bound", "set cover"}
 # Steps that suit thousands of contacts would use up a small problem's work.
 SHORT_STEPS = {

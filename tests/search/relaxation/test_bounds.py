@@ -1,20 +1,25 @@
 """The satellites' diagrams against enumeration, and bounds that must come near the optimum."""
 
+import math
 from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, sparse
 
 import constellation_opt as co
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.rows import Rows
 from constellation_opt.rules import count
+from constellation_opt.search.additive import bounding
 from constellation_opt.search.kernels.diagrams import longest_path
 from constellation_opt.search.plans import additive
 from constellation_opt.search.relaxation import diagrams, lagrangian
 from constellation_opt.search.relaxation.network import build_network
+from constellation_opt.search.relaxation.path_milp import path_program
 from constellation_opt.support.clock import Clock
+from tests.search.cases import crowded, dual_of
 from tests.search.tuning import as_large, tune
 
 
@@ -69,6 +74,19 @@ def test_a_satellite_with_too_many_states_keeps_its_rows(monkeypatch):
     wide = [(n, n + 10) for n in range(10)]
     network = network_of("A" * 20 + "B" * 5, wide + ring(range(20, 25)))
     assert diagrams.build_diagram(network, Clock())[1].tolist() == [False] * 10 + [True] * 5
+
+
+def test_a_long_ascent_comes_nearer_to_the_lp_bound_with_its_long_memory(monkeypatch):
+    dual = dual_of(crowded(0))
+    program = path_program(dual, math.inf, 10**6)
+    rows = program.rows
+    matrix = sparse.csr_array((rows.value, rows.column, rows.start), (len(rows), program.width))
+    limits = optimize.LinearConstraint(matrix, rows.lower, rows.upper)
+    lp = optimize.milp(program.cost, constraints=limits, bounds=(0, 1)).fun + program.offset
+    long = lagrangian.improve(dual, bounding.PARAMS.fine, Clock()).bound
+    tune(monkeypatch, lagrangian, memory_share=0.0)
+    short = lagrangian.improve(dual, bounding.PARAMS.fine, Clock()).bound
+    assert 0 <= lp - long < (lp - short) / 2
 
 
 def test_a_row_that_is_worth_many_contacts_gets_its_multiplier(monkeypatch):

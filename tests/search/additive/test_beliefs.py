@@ -1,0 +1,94 @@
+"""Belief propagation against enumeration and the strong formulation, and in a whole search."""
+
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+
+import constellation_opt as co
+from constellation_opt.problems.schedule import sum_of_squared_gaps
+from constellation_opt.rules import count
+from constellation_opt.search.additive import beliefs, neighbourhoods
+from constellation_opt.search.kernels.beliefs import Factor, probabilities
+from constellation_opt.search.plans import additive
+from constellation_opt.search.relaxation.diagrams import build_diagram
+from constellation_opt.search.relaxation.lagrangian import solve_dual
+from constellation_opt.search.relaxation.network import build_network
+from constellation_opt.support.clock import Clock
+from tests.search.cases import crowded, dual_of, keeps_cadence, passes
+from tests.search.relaxation.test_bounds import network_of
+from tests.search.tuning import as_large
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_contact_is_as_likely_as_the_choices_that_have_it(seed):
+    rng, size = np.random.default_rng(seed), 10
+    satellites = rng.choice(["A", "B"], size)
+    rivals = [(a, b) for a, b in combinations(range(size), 2) if satellites[a] == satellites[b]]
+    conflicts = [pair for pair in rivals if rng.random() < 0.4]
+    network = network_of(satellites, conflicts)
+    diagram, _ = build_diagram(network, Clock(), intervals_too=True)
+    field, chosen = rng.normal(scale=3, size=(2, len(network.column_of)))
+    probabilities(Factor(diagram, np.zeros(len(diagram.node)), field), field, chosen)
+
+    choices = np.array(list(product((0, 1), repeat=size)))
+    choices = choices[[not any(x[a] and x[b] for a, b in conflicts) for x in choices]]
+    weight = np.exp(choices @ field[network.is_contact])
+    assert chosen[network.is_contact] == pytest.approx(weight @ choices / weight.sum())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_run_comes_near_the_optimum(seed, monkeypatch):
+    # Without the annealing's last moves, the schedule is that of the beliefs alone.
+    monkeypatch.setattr(beliefs.annealing, "settled", lambda run, _: run.state.path)
+    problem = crowded(seed, count=30, stations=8)
+    dual, exact = dual_of(problem), co.solve(problem, "l2", formulation="strong", gap=0)
+    chosen = dual.network.schedule(beliefs.believed(dual, 1000, Clock(), np.random.default_rng(0)))
+    assert np.bincount(problem.resource_of[chosen]).max() == 1
+    assert exact.value <= sum_of_squared_gaps(problem, chosen) < 1.01 * exact.value
+
+
+def test_no_run_starts_that_could_not_end_in_time():
+    assert beliefs.believed(dual_of(crowded(0)), 1000, Clock(work=1e-3), None) is None
+
+
+def test_no_run_starts_with_every_contact_fixed():
+    network = dual_of(crowded(0)).network
+    fixed = replace(network.program, upper=network.program.lower)
+    dual = solve_dual(build_network(network.problem, fixed), Clock())
+    assert beliefs.believed(dual, 1000, Clock(), None) is None
+
+
+def search_by_beliefs(monkeypatch, problem, **options):
+    """After a first rough schedule, no other method improves it."""
+    as_large(monkeypatch)
+    monkeypatch.setattr(additive.annealing, "brief_sweeps", lambda _: 1)
+    monkeypatch.setattr(additive, "closing", lambda *_: None)
+    for name in ("_reheat", "_reheat_slice", "_solve_slice"):
+        monkeypatch.setattr(neighbourhoods, name, lambda task, *_: task.clock.charge(1) or 0.0)
+    result = co.solve(problem, "l2", work_limit=5, gap=0, **options)
+    return result, {each["method"]: each["schedules"] for each in result.methods}
+
+
+@pytest.mark.parametrize("whole", [True, False], ids=["whole chart", "slices"])
+def test_it_improves_a_schedule_that_has_another_rule_to_keep(monkeypatch, whole):
+    if whole:
+        monkeypatch.setattr(neighbourhoods, "_believe_slice", lambda t, _: t.clock.charge(1) or 0.0)
+    else:
+        monkeypatch.setattr(beliefs, "belief_propagation", lambda *_: None)
+    rules = co.Rules()
+    rules.add(lambda m: count(m, m.contacts_of_station["g0"]) <= 15, name="budget")
+    result, found = search_by_beliefs(monkeypatch, crowded(1, 400, 16), rules=rules)
+    assert found["belief propagation"] > 0
+    assert keeps_cadence(result.schedule, 60)
+    assert (result.schedule["station"] == "g0").sum() == 15
+
+
+def test_it_is_left_out_where_budgets_are_what_binds(monkeypatch):
+    rules = co.Rules()
+    rules.add(
+        lambda m: (count(m, own) <= 4 for own in m.contacts_of_satellite.values()), name="few"
+    )
+    _, found = search_by_beliefs(monkeypatch, co.Problem(passes(0, count=200), 10), rules=rules)
+    assert "annealing" in found and "belief propagation" not in found

@@ -185,11 +185,7 @@ def _solve_slice(task: Task, state: NeighbourhoodSearch) -> float:
 
 
 def _open(
-    task: Task,
-    shared: SharedState,
-    values: Floats,
-    opened: slice,
-    depth: int,
+    task: Task, shared: SharedState, values: Floats, opened: slice, depth: int
 ) -> Dual | None:
     """The multipliers with only this slice and the own variables within `depth` rows of it free.
 

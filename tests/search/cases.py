@@ -7,12 +7,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 import constellation_opt as co
-from constellation_opt.programs.program import Program
-from constellation_opt.programs.rows import Rows
 from constellation_opt.rules import count
-from constellation_opt.search.relaxation.lagrangian import solve_dual
-from constellation_opt.search.relaxation.network import build_network
-from constellation_opt.support.clock import Clock
 
 
 def random_rules(case, seed):
@@ -99,14 +94,6 @@ def crowded(seed, count=100, stations=12):
         for station in rng.choice(stations, 5, replace=False)
     ]
     return co.Problem(pd.DataFrame(rows, columns=["satellite", "station", "time"]), 60)
-
-
-def dual_of(problem):
-    """The multipliers for at most one contact of each satellite."""
-    size, order = len(problem), np.argsort(problem.resource_of, kind="stable")
-    rows = Rows.counting(np.bincount(problem.resource_of), order, upper=1)
-    program = Program(rows, np.zeros(size), np.ones(size), np.ones(size, bool), np.zeros(size))
-    return solve_dual(build_network(problem, program), Clock())
 
 
 def keeps_cadence(schedule, tau):

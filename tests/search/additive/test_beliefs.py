@@ -16,8 +16,8 @@ from constellation_opt.search.relaxation.diagrams import build_diagram
 from constellation_opt.search.relaxation.lagrangian import solve_dual
 from constellation_opt.search.relaxation.network import build_network
 from constellation_opt.support.clock import Clock
-from tests.search.cases import crowded, dual_of, keeps_cadence, passes
-from tests.search.relaxation.test_bounds import network_of
+from tests.search.cases import crowded, keeps_cadence, passes
+from tests.search.relaxation.test_bounds import dual_of, network_of
 from tests.search.tuning import as_large
 
 

@@ -19,7 +19,7 @@ from constellation_opt.search.relaxation import diagrams, lagrangian
 from constellation_opt.search.relaxation.network import build_network
 from constellation_opt.search.relaxation.path_milp import path_program
 from constellation_opt.support.clock import Clock
-from tests.search.cases import crowded, dual_of
+from tests.search.cases import crowded
 from tests.search.tuning import as_large, tune
 
 
@@ -30,6 +30,14 @@ def network_of(satellites, conflicts, cost=0.0):
     rows = Rows.counting([len(each) for each in conflicts], np.concatenate(conflicts), upper=1)
     program = Program(rows, np.zeros(size), np.ones(size), np.ones(size, bool), np.full(size, cost))
     return build_network(co.Problem(pd.DataFrame(table), 0), program, squares=0.0)
+
+
+def dual_of(problem):
+    """The multipliers for at most one contact of each satellite."""
+    size, order = len(problem), np.argsort(problem.resource_of, kind="stable")
+    rows = Rows.counting(np.bincount(problem.resource_of), order, upper=1)
+    program = Program(rows, np.zeros(size), np.ones(size), np.ones(size, bool), np.zeros(size))
+    return lagrangian.solve_dual(build_network(problem, program), Clock())
 
 
 def ring(members):

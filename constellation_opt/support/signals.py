@@ -45,10 +45,13 @@ def sigterm_deferred(stop: Callable[[], None]) -> Iterator[None]:
         yield
         return
     raised: list[BaseException] = []
-    ending = False
+    ending, in_hand = False, threading.Lock()
 
     def handle(frame: FrameType | None) -> None:
         nonlocal ending
+        # Python runs a second signal's handler within the first's. They count as one.
+        if not in_hand.acquire(blocking=False):
+            return
         if callable(previous):
             try:
                 previous(signal.SIGTERM, frame)
@@ -58,6 +61,7 @@ def sigterm_deferred(stop: Callable[[], None]) -> Iterator[None]:
             ending = True
             threading.Timer(_CLEAN_UP_SECONDS, os._exit, [128 + signal.SIGTERM]).start()
         stop()
+        in_hand.release()
 
     try:
         with handling(signal.SIGTERM, handle):

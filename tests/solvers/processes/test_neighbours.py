@@ -25,6 +25,7 @@ from constellation_opt.solvers.job import Settings
 from constellation_opt.solvers.processes import command
 from constellation_opt.support.clock import Clock
 from constellation_opt.support.errors import SolverError
+from constellation_opt.support.signals import sigterm_as_ctrl_c
 from tests.conftest import need_solver
 from tests.solvers.programs import knapsacks, program, run
 
@@ -173,6 +174,24 @@ def test_terminating_a_pool_ends_and_cleans_up(solver, scratch, tmp_path):
         family = psutil.Process(worker.pid).children()
     assert worker.exitcode == -signal.SIGTERM
     assert not list(scratch.iterdir()) and not any(child.is_running() for child in family)
+
+
+@pytest.mark.posix
+def test_a_sigterm_that_arrives_while_one_is_handled_is_no_second_ctrl_c(monkeypatch):
+    clock, getsignal, pending = Clock(), signal.getsignal, [signal.SIGTERM]
+
+    def interrupted_getsignal(number):
+        if pending:
+            signal.raise_signal(pending.pop())
+        return getsignal(number)
+
+    try:
+        with sigterm_as_ctrl_c(), clock.catching_signals():
+            monkeypatch.setattr(signal, "getsignal", interrupted_getsignal)
+            signal.raise_signal(signal.SIGTERM)
+    except KeyboardInterrupt:
+        pytest.fail("the result would have been given up")
+    assert clock.interrupted and not pending
 
 
 HARD_MODEL = """

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from pyomo.core.expr import LinearExpression
 
 from constellation_opt.problems.intervals import reach
-from constellation_opt.problems.problem import Problem, group_indices
+from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.slots import Slots
+from constellation_opt.support.arrays import group_indices
 from constellation_opt.support.pickling import PickledWithCode
 from constellation_opt.support.units import MICROSECONDS
 

@@ -10,7 +10,7 @@ from constellation_opt.problems import cells
 from constellation_opt.problems.chart import Chart
 from constellation_opt.problems.requests import Request
 from constellation_opt.problems.roster import ROLES, Roster
-from constellation_opt.support.arrays import Ints, offsets, ranges
+from constellation_opt.support.arrays import Ints, group_indices
 from constellation_opt.support.units import some
 
 _NAMES = ("request", *ROLES)
@@ -82,8 +82,7 @@ class _Column:
     def __init__(self, values: "pd.Series[str]", *, has_names: bool) -> None:
         self._codes, distinct = pd.factorize(values, use_na_sentinel=False)
         self._count, self.codes_of = len(distinct), defaultdict[str, list[int]](list)
-        self._by_code = np.argsort(self._codes, kind="stable")
-        self._starts = offsets(np.bincount(self._codes, minlength=self._count))
+        self._windows_of = group_indices(self._codes, self._count)
         for code, cell in enumerate(distinct.tolist()):
             text = "" if cells.is_empty(cell) else cells.as_text(cell)
             for word in [text] if has_names else _words(text):
@@ -95,8 +94,8 @@ class _Column:
         if len(windows) < len(self._codes):
             return windows[allowed[self._codes[windows]]]
         # Thousands of requests cannot each look at every window.
-        codes = np.flatnonzero(allowed)
-        return np.sort(self._by_code[ranges(self._starts[codes], self._starts[codes + 1])])
+        groups = (self._windows_of[code] for code in np.flatnonzero(allowed))
+        return np.sort(np.concatenate([windows[:0], *groups]))
 
 
 def _words(text: str) -> list[str]:

@@ -34,7 +34,7 @@ from constellation_opt.problems.roster import Roster, roster_of
 from constellation_opt.problems.slots import SLOT_ARRAYS, Length, Slots, cut, parse_length
 from constellation_opt.problems.taus_and_weights import taus_of, weights_of
 from constellation_opt.problems.volumes import Volumes, notes_on_bits, volumes_of
-from constellation_opt.support.arrays import Ints, Mask
+from constellation_opt.support.arrays import Ints, Mask, group_indices
 from constellation_opt.support.errors import InputError, collecting
 from constellation_opt.support.frames import own_copy
 from constellation_opt.support.notebook import html_table
@@ -554,12 +554,6 @@ def _without_caches(problem: Problem) -> Problem:
         if isinstance(attribute, cached_property):
             vars(twin).pop(name, None)
     return twin
-
-
-def group_indices(codes: Ints, count: int) -> list[Ints]:
-    """For each code from 0 to count − 1, the places where it occurs, in rising order."""
-    order = _frozen(np.argsort(codes, kind="stable"))
-    return np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])
 
 
 def _codes(column: pd.Series, names: tuple[str, ...]) -> Ints:

@@ -5,10 +5,10 @@ import pandas as pd
 
 from constellation_opt.problems import cells
 from constellation_opt.problems.chart import to_ticks
-from constellation_opt.problems.problem import Problem, group_indices
+from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.schedule import Chosen
 from constellation_opt.problems.slots import Slots
-from constellation_opt.support.arrays import Ints
+from constellation_opt.support.arrays import Ints, group_indices
 
 NONE = -1
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from constellation_opt.compiler.compiled import Compiled
 from constellation_opt.problems.matching import Matching
-from constellation_opt.problems.problem import Problem, group_indices
+from constellation_opt.problems.problem import Problem
 from constellation_opt.problems.requests import Request
 from constellation_opt.problems.slots import Demand, rooms_for, without_slot
-from constellation_opt.support.arrays import Floats, Ints
+from constellation_opt.support.arrays import Floats, Ints, group_indices
 from constellation_opt.support.units import MICROSECONDS, counted, format_number, some
 
 _MOST_NAMED, _MOST_LINES = 4, 20

@@ -22,3 +22,10 @@ def distinct(numbers: Ints) -> Ints:
 
 def offsets(lengths: ArrayLike) -> Ints:
     return np.concatenate(([0], np.cumsum(lengths))).astype(np.int64)
+
+
+def group_indices(codes: Ints, count: int) -> list[Ints]:
+    """For each code from 0 to count − 1, the places where it occurs, in rising order."""
+    order = np.argsort(codes, kind="stable")
+    order.flags.writeable = False
+    return np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])

@@ -17,12 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from constellation_opt.problems.problem import group_indices
 from constellation_opt.search.core import work
 from constellation_opt.search.kernels.diagrams import Copies, Diagram, ascend_with_copies
 from constellation_opt.search.relaxation.lagrangian import Dual, Effort, ascent_from, step_chunks
 from constellation_opt.search.relaxation.network import Network
-from constellation_opt.support.arrays import Mask
+from constellation_opt.support.arrays import Mask, group_indices
 from constellation_opt.support.clock import Clock
 
 # A set of places is the bits of one integer.

@@ -8,6 +8,7 @@ import numpy as np
 from constellation_opt.presolve.strengthening import grid_of
 from constellation_opt.programs.program import Program
 from constellation_opt.programs.propagation import propagate
+from constellation_opt.programs.rows import Rows
 from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.own_variables import own_rows
 from constellation_opt.search.core.task import Task
@@ -26,9 +27,12 @@ def adopt(task: Task, shared: SharedState, dual: Dual) -> None:
         shared.held = dual
 
 
-def without_blocked(program: Program, contacts: int) -> Program:
-    """Fix at 0 each contact that one row forbids, such as those of a switch that is off."""
-    rows = program.rows.with_any_from(contacts).one_sided
+def without_blocked(program: Program, contacts: int, rows: Rows | None = None) -> Program:
+    """Fix at 0 each contact that one of these rows forbids.
+
+    By default they are the rows with own variables, such as those of a switch that is off.
+    """
+    rows = (program.rows.with_any_from(contacts) if rows is None else rows).one_sided
     least = program.ends(rows, greatest=False)
     room = rows.upper + rows.tolerance - rows.total(rows.value * least)
     blocked = rows.column[(rows.value > room[rows.row]) & (rows.column < contacts)]

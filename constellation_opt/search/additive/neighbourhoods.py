@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from constellation_opt.search.additive import beliefs
+from constellation_opt.search.additive.fixing import without_blocked
 from constellation_opt.search.additive.reheating import Reheating, reheated_slice
 from constellation_opt.search.additive.shared import SharedState
 from constellation_opt.search.core.task import Task
@@ -197,10 +198,11 @@ def _open(
     if depth and not task.only_contacts:
         free[contacts:], movable = opened == slice(0, contacts), program.free
         for _ in range(depth):
-            near = rows.take(rows.touching(np.flatnonzero(free))).column
-            free[near[(near >= contacts) & movable[near]]] = True
+            met = rows.take(rows.touching(np.flatnonzero(free))).column
+            free[met[(met >= contacts) & movable[met]]] = True
     lower, upper = (np.where(free, bound, values) for bound in (program.lower, program.upper))
-    held = replace(program, lower=lower, upper=upper)
+    near = rows.take(rows.touching(np.flatnonzero(free)))
+    held = without_blocked(replace(program, lower=lower, upper=upper), contacts, near)
     if (network := shared.restricted(task, held, fixed_part_fits=True)) is None:
         return None
     return solve_dual(network, task.clock.part(PARAMS.ascent_seconds), shared.held or shared.dual)

@@ -5,7 +5,7 @@ LEAST = 0.01
 # For each node and entry: of a round of ascent or annealing, and of one of negotiation.
 PASS, NEGOTIATION = 1.2e-8, 2e-8
 # For each arc, in a round of belief propagation.
-MESSAGE = 1.5e-8
+MESSAGE = 6e-9
 # For one flip, and for one step of the set cover.
 FLIP, COVER_STEP = 6e-7, 3e-4
 # For each entry of some rows: to pick from them, to rearrange them, and to loop over them.

@@ -1,68 +1,111 @@
-"""Belief propagation on a graph whose paths choose nodes, as in `additive.beliefs`."""
+"""Belief propagation on a graph whose paths choose nodes, as in `relaxation.beliefs`."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from constellation_opt.search.kernels.diagrams import Diagram
 from constellation_opt.search.kernels.jit import kernel
 from constellation_opt.support.arrays import Floats
 
-# Log odds are kept within this, since rounding hides how near to 1 a probability is beyond it.
-_CERTAIN = 20.0
-# The log weight of a state that no path reaches.
-_UNREACHED = -1e300
+# Sums over paths outgrow a float, so each is a mantissa times _BASE to a whole power.
+_BASE, _ROOT_OF_BASE = 2.0**256, 2.0**128
+_INVERSE_POWERS = np.array([1.0, _BASE**-1, _BASE**-2, 0.0])
+# Fields and log weights are cut off at these, so that a mantissa times both is still a float.
+_STRONGEST_FIELD, _LEAST_LOG_WEIGHT = 150.0, -200.0
+# The sum for a state that no path reaches, and its log.
+_UNREACHED, _LOG_UNREACHED = 1e-280, -1e300
+# A state that is less likely than this adds nothing that the log odds could show.
+_NEGLIGIBLE = 1e-12
 
 
 class MessageParams(NamedTuple):
     # The stations' messages move this share of the way in a round, and by at most the limit.
     # Otherwise all of them would rush to the same free satellite, and then away from it.
     step_share: float = 0.5
-    step_limit: float = 0.5
+    step_limit: float = 0.6
+    # Log odds are kept within this, so that a graph can still be talked out of a certainty.
+    certain: float = 11.0
 
 
 PARAMS = MessageParams()
 
 
 class Factor(NamedTuple):
-    """A graph whose arcs are sorted by head, each arc's log weight, and its message by node."""
+    """A graph whose arcs start[s] … start[s + 1] − 1 enter state s, and its message by node.
 
-    graph: Diagram
+    An arc that chooses no node has the number after the last node's. Unsigned indices spare the
+    kernels a test for negative ones, which halves their time.
+    """
+
+    start: NDArray[np.uint32]
+    tail: NDArray[np.uint32]
+    node: NDArray[np.uint32]
     weight: Floats
     message: Floats
 
 
 @kernel
-def probabilities(factor: Factor, field: Floats, chosen: Floats) -> None:
-    """How likely each node is `chosen` by a random path, by the forward-backward algorithm.
+def relative_weights(graph: Diagram, log_weight: Floats) -> Floats:
+    """Weights of at most 1 that give each path the same probability as exp(`log_weight`) does.
 
-    A path's probability is proportional to exp(Σ_arcs weight + Σ_nodes field).
+    With d_s the greatest log weight of a path to state s, an arc gets exp(w + d_tail − d_head).
     """
-    tail, head, node = factor.graph
-    arcs, states = len(head), head[-1] + 1
-    # By state, the log of the sum over the paths to it; and by arc, its share of its head's sum.
-    forward, share = np.full(states, _UNREACHED), np.empty(arcs)
-    forward[0], first = 0.0, 0
-    while first < arcs:
-        stop, most, total = first, -np.inf, 0.0
-        while stop < arcs and head[stop] == head[first]:
-            earned = field[node[stop]] if node[stop] >= 0 else 0.0
-            share[stop] = forward[tail[stop]] + factor.weight[stop] + earned
-            most, stop = max(most, share[stop]), stop + 1
-        for arc in range(first, stop):
-            below = share[arc] - most
-            share[arc] = 1.0 if below == 0 else np.exp(below) if below > -2 * _CERTAIN else 0.0
-            total += share[arc]
-        for arc in range(first, stop):
-            share[arc] /= total
-        forward[head[first]], first = most + np.log(total), stop
-    passing = np.zeros(states)
-    passing[-1], chosen[:] = 1.0, 0.0
-    for arc in range(arcs - 1, -1, -1):
-        flow = passing[head[arc]] * share[arc]
-        passing[tail[arc]] += flow
-        if node[arc] >= 0:
-            chosen[node[arc]] += flow
+    tail, head, _ = graph
+    greatest, weight = np.full(len(head) and head[-1] + 1, _LOG_UNREACHED), np.zeros(len(head))
+    greatest[:1] = 0.0
+    for arc in range(len(head)):
+        greatest[head[arc]] = max(greatest[head[arc]], greatest[tail[arc]] + log_weight[arc])
+    for arc in range(len(head)):
+        relative = greatest[tail[arc]] + log_weight[arc] - greatest[head[arc]]
+        weight[arc] = np.exp(relative) if relative > _LEAST_LOG_WEIGHT else 0.0
+    return weight
+
+
+@kernel
+def probabilities(factor: Factor, gain: Floats) -> Floats:
+    """How likely each node is chosen by a random path, by the forward-backward algorithm.
+
+    A path's probability is proportional to Π_arcs weight · gain_node.
+    """
+    start, tail, node, weight, _ = factor
+    states = len(start) - 1
+    # By state, the sum over the paths to it; and by arc, its part of its head's total.
+    mantissa, power = np.ones(states), np.zeros(states, np.int64)
+    part, totals = np.empty(len(tail)), np.empty(states)
+    for state in range(1, states):
+        arcs = range(np.uint64(start[state]), np.uint64(start[state + 1]))
+        highest, total, is_mixed = power[state - 1], _UNREACHED, False
+        for arc in arcs:
+            part[arc] = mantissa[tail[arc]] * weight[arc] * gain[node[arc]]
+            total += part[arc]
+            is_mixed |= power[tail[arc]] != highest
+        if is_mixed:
+            highest, total = power[tail[start[state]]], _UNREACHED
+            for arc in arcs:
+                highest = max(highest, power[tail[arc]])
+            for arc in arcs:
+                part[arc] *= _INVERSE_POWERS[
+                    min(highest - power[tail[arc]], len(_INVERSE_POWERS) - 1)
+                ]
+                total += part[arc]
+        totals[state] = total
+        while total > _ROOT_OF_BASE:
+            total, highest = total / _BASE, highest + 1
+        while total < 1 / _ROOT_OF_BASE:
+            total, highest = total * _BASE, highest - 1
+        mantissa[state], power[state] = total, highest
+    passing, chosen = np.zeros(states), np.zeros(len(gain))
+    passing[-1] = 1.0
+    for state in range(states - 1, 0, -1):
+        if passing[state] > _NEGLIGIBLE:
+            per_part = passing[state] / totals[state]
+            for arc in range(np.uint64(start[state]), np.uint64(start[state + 1])):
+                flow = per_part * part[arc]
+                passing[tail[arc]] += flow
+                chosen[node[arc]] += flow
+    return chosen
 
 
 @kernel
@@ -70,16 +113,17 @@ def answer(
     factor: Factor, other: Factor, bias: Floats, trust: float, share: float, limit: float
 ) -> None:
     """Move the factor's message by this share of the way to its answer, and by at most `limit`."""
-    message, chosen = factor.message, np.empty(len(bias))
-    field, least = np.empty(len(bias)), np.exp(-_CERTAIN)
+    message, least = factor.message, np.exp(-PARAMS.certain)
+    field, gain = np.empty(len(bias)), np.ones(len(bias) + 1)
     for n in range(len(bias)):
         field[n] = (message[n] + other.message[n] + bias[n]) / (2 - trust) - message[n]
-    probabilities(factor, field, chosen)
+        gain[n] = np.exp(max(-_STRONGEST_FIELD, min(_STRONGEST_FIELD, field[n])))
+    chosen = probabilities(factor, gain)
     for n in range(len(bias)):
         if least < chosen[n] < 1 - least:
             odds = np.log(chosen[n] / (1 - chosen[n]))
         else:
-            odds = _CERTAIN if chosen[n] > 0.5 else -_CERTAIN
+            odds = PARAMS.certain if chosen[n] > 0.5 else -PARAMS.certain
         message[n] += max(-limit, min(limit, share * (odds - field[n] - message[n])))
 
 

@@ -13,6 +13,7 @@ from constellation_opt.search.core.method import together
 from constellation_opt.search.core.task import Task
 from constellation_opt.search.largest_gap import cores, probes, refutation, spans
 from constellation_opt.search.largest_gap.descent import Descent, descend
+from constellation_opt.search.largest_gap.front import Front, advance
 from constellation_opt.search.proofs.relaxed import Cuts
 from constellation_opt.search.switches import cover_bound, set_cover
 
@@ -26,6 +27,12 @@ class LargestGapPlanParams(NamedTuple):
     span_share: float = 0.4
     # Methods that take turns start with this, and double it, so that none holds up the rest.
     turn_seconds: float = 4.0
+    # A turn that closes no more than this share of the optimality gap has stalled. Its thread then
+    # goes to belief propagation, for this many times as long.
+    least_gain: float = 0.05
+    belief_turns: float = 2.0
+    # Proofs that have stalled keep this share of their next turn.
+    stalled_share: float = 0.25
     # Before the proofs start, negotiation and the flips may each fail once.
     opening_failures: int = 2
     # Beyond this, spans are also bounded on their own, as proofs on the whole are slow.
@@ -50,9 +57,12 @@ def search(task: Task) -> None:
     if task.best.values is None:
         return
     neighbourhoods = NeighbourhoodSearch(task, descent.guide)
-    improve = partial(_improve, first=descent, neighbourhoods=neighbourhoods, pool=pool)
+    front = Front(task)
+    improve = partial(
+        _improve, first=descent, neighbourhoods=neighbourhoods, pool=pool, front=front
+    )
     bisection = refutation.LagrangianBisection()
-    prove = partial(_prove, by_spans=by_spans, bisection=bisection, pool=pool)
+    prove = partial(_prove, by_spans=by_spans, bisection=bisection, pool=pool, front=front)
     together(task, [improve] * max(1, task.workers - 1) + [prove])
 
 
@@ -73,12 +83,15 @@ def _guide(task: Task) -> SharedState:
 
 
 def _improve(
-    task: Task, first: Descent, neighbourhoods: NeighbourhoodSearch, pool: list[Cuts]
+    task: Task, first: Descent, neighbourhoods: NeighbourhoodSearch, pool: list[Cuts], front: Front
 ) -> None:
     descent = first if task.worker == 0 else Descent(task, first.guide)
     for seconds, _ in task.doubling_turns(PARAMS.turn_seconds):
         set_cover.lower_covers(task.part(4 * seconds), descent, pool)
+        before = task.best.cost
         descend(task.part(seconds), descent)
+        if _has_stalled(task, gain=before - task.best.cost):
+            advance(task.part(PARAMS.belief_turns * seconds), front)
         if len(task.best.presolved.unrecognised):
             descent.guide.level = task.best.cost
             search_neighbourhoods(task.part(2 * seconds), neighbourhoods)
@@ -89,13 +102,23 @@ def _prove(
     by_spans: spans.SpanSearch,
     bisection: refutation.LagrangianBisection,
     pool: list[Cuts],
+    front: Front,
 ) -> None:
     if len(task.problem) > PARAMS.long_contacts:
         spans.span_bounds(task.share(PARAMS.span_share), by_spans)
     cores.refute_levels(task.share(PARAMS.brief_share))
     refutation.lagrangian_levels(task.share(PARAMS.lagrangian_share), bisection)
-    descent = Descent(task, by_spans.descent.guide)
-    for seconds, seed in task.doubling_turns(PARAMS.turn_seconds):
+    descent, before = Descent(task, by_spans.descent.guide), task.best.bound
+    for turn, seed in task.doubling_turns(PARAMS.turn_seconds):
+        seconds = turn
+        if _has_stalled(task, gain=task.best.bound - before) and front.is_promising(task):
+            advance(task.part(PARAMS.belief_turns * turn), front)
+            seconds *= PARAMS.stalled_share
+        before = task.best.bound
         cover_bound.uncoverable_levels(task.part(4 * seconds, seed=seed), descent, pool)
         cores.refute_levels(task.part(2 * seconds, seed=seed))
         probes.bisection(task.part(seconds / 2, seed=seed), near=probes.PARAMS.near_optimal)
+
+
+def _has_stalled(task: Task, gain: float) -> bool:
+    return gain <= PARAMS.least_gain * (task.best.cost - task.best.bound)

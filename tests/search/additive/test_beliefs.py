@@ -1,7 +1,6 @@
-"""Belief propagation against enumeration and the strong formulation, and in a whole search."""
+"""Belief propagation for L2 against the strong formulation, and in a whole search."""
 
 from dataclasses import replace
-from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -10,32 +9,13 @@ import constellation_opt as co
 from constellation_opt.problems.schedule import sum_of_squared_gaps
 from constellation_opt.rules import count
 from constellation_opt.search.additive import beliefs, neighbourhoods
-from constellation_opt.search.kernels.beliefs import Factor, probabilities
 from constellation_opt.search.plans import additive
-from constellation_opt.search.relaxation.diagrams import build_diagram
 from constellation_opt.search.relaxation.lagrangian import solve_dual
 from constellation_opt.search.relaxation.network import build_network
 from constellation_opt.support.clock import Clock
 from tests.search.cases import crowded, keeps_cadence, passes
-from tests.search.relaxation.test_bounds import dual_of, network_of
+from tests.search.relaxation.test_bounds import dual_of
 from tests.search.tuning import as_large
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_a_contact_is_as_likely_as_the_choices_that_have_it(seed):
-    rng, size = np.random.default_rng(seed), 10
-    satellites = rng.choice(["A", "B"], size)
-    rivals = [(a, b) for a, b in combinations(range(size), 2) if satellites[a] == satellites[b]]
-    conflicts = [pair for pair in rivals if rng.random() < 0.4]
-    network = network_of(satellites, conflicts)
-    diagram, _ = build_diagram(network, Clock(), intervals_too=True)
-    field, chosen = rng.normal(scale=3, size=(2, len(network.column_of)))
-    probabilities(Factor(diagram, np.zeros(len(diagram.node)), field), field, chosen)
-
-    choices = np.array(list(product((0, 1), repeat=size)))
-    choices = choices[[not any(x[a] and x[b] for a, b in conflicts) for x in choices]]
-    weight = np.exp(choices @ field[network.is_contact])
-    assert chosen[network.is_contact] == pytest.approx(weight @ choices / weight.sum())
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -160,7 +160,8 @@ def advance(task: Task, front: Front) -> None:
             return
         part = task.until(partial(probes.decided, task, progress.level))
         rounds = int(_after(failures, PARAMS.rounds))
-        front.report(part, network and _believed(part, progress, network, rounds, random))
+        values = None if network is None else _believed(part, progress, network, rounds, random)
+        front.report(part, values)
 
 
 def _after(failures: int, first_and_stuck: tuple[float, float]) -> float:

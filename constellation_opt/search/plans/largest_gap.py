@@ -31,8 +31,6 @@ class LargestGapPlanParams(NamedTuple):
     # goes to belief propagation, for this many times as long.
     least_gain: float = 0.05
     belief_turns: float = 2.0
-    # Proofs that have stalled keep this share of their next turn.
-    stalled_share: float = 0.25
     # Before the proofs start, negotiation and the flips may each fail once.
     opening_failures: int = 2
     # Beyond this, spans are also bounded on their own, as proofs on the whole are slow.
@@ -90,8 +88,7 @@ def _improve(
         set_cover.lower_covers(task.part(4 * seconds), descent, pool)
         before = task.best.cost
         descend(task.part(seconds), descent)
-        if _has_stalled(task, gain=before - task.best.cost):
-            advance(task.part(PARAMS.belief_turns * seconds), front)
+        _believe_if_stalled(task, front, seconds, gain=before - task.best.cost)
         if len(task.best.presolved.unrecognised):
             descent.guide.level = task.best.cost
             search_neighbourhoods(task.part(2 * seconds), neighbourhoods)
@@ -108,17 +105,15 @@ def _prove(
         spans.span_bounds(task.share(PARAMS.span_share), by_spans)
     cores.refute_levels(task.share(PARAMS.brief_share))
     refutation.lagrangian_levels(task.share(PARAMS.lagrangian_share), bisection)
-    descent, before = Descent(task, by_spans.descent.guide), task.best.bound
-    for turn, seed in task.doubling_turns(PARAMS.turn_seconds):
-        seconds = turn
-        if _has_stalled(task, gain=task.best.bound - before) and front.is_promising(task):
-            advance(task.part(PARAMS.belief_turns * turn), front)
-            seconds *= PARAMS.stalled_share
+    descent = Descent(task, by_spans.descent.guide)
+    for seconds, seed in task.doubling_turns(PARAMS.turn_seconds):
         before = task.best.bound
         cover_bound.uncoverable_levels(task.part(4 * seconds, seed=seed), descent, pool)
         cores.refute_levels(task.part(2 * seconds, seed=seed))
         probes.bisection(task.part(seconds / 2, seed=seed), near=probes.PARAMS.near_optimal)
+        _believe_if_stalled(task, front, seconds, gain=task.best.bound - before)
 
 
-def _has_stalled(task: Task, gain: float) -> bool:
-    return gain <= PARAMS.least_gain * (task.best.cost - task.best.bound)
+def _believe_if_stalled(task: Task, front: Front, seconds: float, gain: float) -> None:
+    if gain <= PARAMS.least_gain * (task.best.cost - task.best.bound):
+        advance(task.part(PARAMS.belief_turns * seconds), front)

@@ -43,10 +43,13 @@ class Course(NamedTuple):
 
 def factor_of(graph: Diagram, log_weight: Floats, nodes: int) -> Factor:
     """The graph's arcs must be sorted by head."""
-    start = np.searchsorted(graph.head, np.arange(graph.head[-1] + 2))
-    node = np.where(graph.node < 0, nodes, graph.node)
-    start, tail, node = (indices.astype(np.uint32) for indices in (start, graph.tail, node))
-    return Factor(start, tail, node, relative_weights(graph, log_weight), np.zeros(nodes))
+    return Factor(
+        start=np.searchsorted(graph.head, np.arange(graph.head[-1] + 2)).astype(np.uint32),
+        tail=graph.tail.astype(np.uint32),
+        node=np.where(graph.node < 0, nodes, graph.node).astype(np.uint32),
+        weight=relative_weights(graph, log_weight),
+        message=np.zeros(nodes),
+    )
 
 
 def along_chains(network: Network, tails: Ints, heads: Ints, log_weight: Floats) -> Factor:

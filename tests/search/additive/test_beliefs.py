@@ -40,6 +40,24 @@ def test_no_run_starts_with_every_contact_fixed():
     assert beliefs.believed(dual, 1000, Clock(), None) is None
 
 
+def test_a_slice_has_no_contact_that_its_fixed_part_blocks(monkeypatch):
+    """The diagrams know only rows "at most one", and such a contact's row says "none"."""
+    networks, believed = [], beliefs.believed
+
+    def recording(dual, *rest):
+        networks.append(dual.network)
+        return believed(dual, *rest)
+
+    monkeypatch.setattr(beliefs, "belief_propagation", lambda *_: None)
+    monkeypatch.setattr(beliefs, "believed", recording)
+    search_by_beliefs(monkeypatch, crowded(1, 400, 16))
+    assert len(networks) > 3
+    for network in networks:
+        satellite = network.problem.resource_of
+        busy = satellite[network.program.lower[: len(satellite)] > 0]
+        assert not np.isin(satellite[network.column_of[network.is_contact]], busy).any()
+
+
 def search_by_beliefs(monkeypatch, problem, **options):
     """After a first rough schedule, no other method improves it."""
     as_large(monkeypatch)

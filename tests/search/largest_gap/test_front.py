@@ -49,7 +49,7 @@ def test_it_comes_near_the_optimum(seed, alone):
 
 @pytest.mark.parametrize("gaps", ["instants", "windows"])
 def test_a_long_chart_is_grown_from_short_slices(alone, monkeypatch, gaps):
-    tune(monkeypatch, front, ahead=(2.0, 2.0), behind=(1.0, 2.0))
+    tune(monkeypatch, front, ahead=(2.0, 2.0), behind=(1.0, 2.0), run_share=1.0)
     slices, opened = [], front._opened
     monkeypatch.setattr(front, "_opened", lambda *args: slices.append(args[-1]) or opened(*args))
     frame = passes(0, count=400, stations=10)
@@ -57,7 +57,7 @@ def test_a_long_chart_is_grown_from_short_slices(alone, monkeypatch, gaps):
     problem = co.Problem(frame.drop(columns="time"), 900, gaps=gaps)
     result = co.solve(problem, "linf", work_limit=1)
     assert found_by_beliefs(result) > 0 and keeps_cadence(result.schedule, 900)
-    assert max(each.stop - each.start for each in slices) < len(problem)
+    assert alone[0].suits and max(each.stop - each.start for each in slices) < len(problem)
 
 
 def test_it_leaves_a_rule_that_is_no_conflict_to_the_other_methods(alone):

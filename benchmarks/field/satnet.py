@@ -24,7 +24,7 @@ DEFAULT_STEP, DEFAULT_REFINE = "15min", "5min"
 _GRID_SHARE = 0.68
 # The final check, the writing and the exit come after a solve's own limit. They are given this
 # multiple of the time to start and read, which follows the machine's speed, but at most this share.
-_CLOSING_FACTOR, _MOST_CLOSING_SHARE = 2.5, 0.25
+_CLOSING_FACTOR, _MOST_CLOSING_SHARE = 4.0, 0.25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -148,7 +148,7 @@ def front_of(rows: Rows, values: Floats) -> float:
 
 @method("belief propagation")
 def advance(task: Task, front: Front) -> None:
-    random = task.random(int(task.clock.spent * 1000))
+    random = task.random(int(task.clock.spent * 1000))  # Each turn draws other numbers.
     while not task.over and front.is_promising(task):
         task.clock.charge(work.LEAST)
         progress, failures = front.current(task), front.failures

@@ -88,7 +88,8 @@ def _improve(
         set_cover.lower_covers(task.part(4 * seconds), descent, pool)
         before = task.best.cost
         descend(task.part(seconds), descent)
-        _believe_if_stalled(task, front, seconds, gain=before - task.best.cost)
+        if seconds > PARAMS.turn_seconds:  # In the first turn its attempts are still growing.
+            _believe_if_stalled(task, front, seconds, gain=before - task.best.cost)
         if len(task.best.presolved.unrecognised):
             descent.guide.level = task.best.cost
             search_neighbourhoods(task.part(2 * seconds), neighbourhoods)

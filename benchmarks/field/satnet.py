@@ -22,9 +22,11 @@ BETWEEN_MEMBERS = "_"
 DEFAULT_STEP, DEFAULT_REFINE = "15min", "5min"
 # This share of the time goes to the grid, and the rest to the finer slots around its schedule.
 _GRID_SHARE = 0.68
+# The finer schedule is kept unless its optimality gap is wider than the grid's by more than this.
+_MOST_WIDENING = 0.05
 # The final check, the writing and the exit come after a solve's own limit. They are given this
 # multiple of the time to start and read, which follows the machine's speed, but at most this share.
-_CLOSING_FACTOR, _MOST_CLOSING_SHARE = 4.0, 0.25
+_CLOSING_FACTOR, _MOST_CLOSING_SHARE = 2.5, 0.25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,13 +53,18 @@ def run(args: argparse.Namespace) -> tuple[list[dict[str, Any]], dict[str, Any]]
     if refines and result.value is not None:
         finer = solve(problem, time_limit=left(), warm_start=result, refine=args.refine, **options)
         # It has no schedule if its time runs out while the model is built.
-        if finer.value not in (None, result.value):
+        if finer.value not in (None, result.value) and _is_bounded_alike(finer, result):
             result = finer
     print(result)
     unit = HOUR if args.objective == "time" else 1
     found |= {"value": result.value, "bound": result.bound}
     figures = {name: None if number is None else number / unit for name, number in found.items()}
     return tracks_of(result.schedule), {**figures, "status": result.status, "step": args.step}
+
+
+def _is_bounded_alike(finer: co.Result, coarse: co.Result) -> bool:
+    """Not so if its time ran out before it had a bound of its own."""
+    return coarse.gap is None or (finer.gap or 0) <= coarse.gap + _MOST_WIDENING
 
 
 def problem_of(case: Path | str, step: str = DEFAULT_STEP) -> co.Problem:

@@ -43,7 +43,7 @@ class FrontParams(NamedTuple):
     stuck_failures: int = 3
     # A slice starts a number of longest gaps before the front that is drawn from this range.
     behind: tuple[float, float] = (4.0, 8.0)
-    # Each failure takes it back this much further, as the cause may lie earlier.
+    # Each failure adds this to the range's far end, as the cause may lie earlier.
     behind_per_failure: float = 0.15
     # Without costs many contacts are equally good, so it takes much noise to break the ties.
     course: beliefs.Course = beliefs.Course(
@@ -180,7 +180,8 @@ def _slice_around(
 ) -> slice:
     shares = _longest_shares(problem, progress.level)[problem.weights > 0]
     per_gap = len(problem) * np.median(shares)
-    behind = random.uniform(*PARAMS.behind) + PARAMS.behind_per_failure * failures
+    nearest, farthest = PARAMS.behind
+    behind = random.uniform(nearest, farthest + PARAMS.behind_per_failure * failures)
     first = progress.front - behind * per_gap
     last = progress.front + _after(failures, PARAMS.ahead) * per_gap
     return slice(int(max(0, first)), int(min(len(problem), last + 1)))

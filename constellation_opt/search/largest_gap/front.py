@@ -64,7 +64,7 @@ class FrontParams(NamedTuple):
 PARAMS = FrontParams()
 
 
-class Progress(NamedTuple):
+class Growth(NamedTuple):
     """`values` meet those of the level's `rows` that end before the contact `front`."""
 
     level: float
@@ -80,7 +80,7 @@ class Front:
         self._best, self._lock = task.best, threading.Lock()
         self._depth, self._patience = PARAMS.depth, PARAMS.patience
         self._run_seconds = min(PARAMS.run_seconds, PARAMS.run_share * task.clock.remaining)
-        self.progress: Progress | None = None
+        self.growth: Growth | None = None
         self.failures = 0
         # The graphs know only contacts, and no other rows than conflicts.
         self.suits = task.only_contacts and not task.best.presolved.stretches
@@ -94,51 +94,51 @@ class Front:
         arcs = float(sizes**2 @ _longest_shares(problem, self._best.cost))
         return work.MESSAGE * arcs * PARAMS.rounds[0] <= self._run_seconds
 
-    def current(self, task: Task) -> Progress:
+    def current(self, task: Task) -> Growth:
         """At a level that is still open, and that it has not run out of patience with."""
         with self._lock:
-            if self.progress is None or probes.decided(task, self.progress.level):
+            if self.growth is None or probes.decided(task, self.growth.level):
                 self._depth = min(PARAMS.depth, 2 * self._depth)
                 return self._aim(task)
-            level = self.progress.level
+            level = self.growth.level
             if self.failures > self._patience and level < probes.just_below(task):
                 self._patience *= 2
                 while self._level(task) <= level < probes.just_below(task):
                     self._depth /= 2
                 return self._aim(task)
-            return self.progress
+            return self.growth
 
     def report(self, task: Task, values: Floats | None) -> None:
         """The end of one run, with its schedule if it has one."""
         with self._lock:
-            assert self.progress is not None
-            front = 0 if values is None else front_of(self.progress.rows, values)
-            if values is None or front <= self.progress.front:
+            assert self.growth is not None
+            front = 0 if values is None else front_of(self.growth.rows, values)
+            if values is None or front <= self.growth.front:
                 self.failures += not task.clock.stopped
                 return
             self.failures //= 2
-            self._adopt(self.progress._replace(values=values, front=front))
+            self._adopt(self.growth._replace(values=values, front=front))
 
-    def _adopt(self, progress: Progress) -> Progress:
-        self.progress = progress
-        if progress.front == math.inf and not self._best.offer(progress.values):
+    def _adopt(self, growth: Growth) -> Growth:
+        self.growth = growth
+        if growth.front == math.inf and not self._best.offer(growth.values):
             self.suits = False
-        return progress
+        return growth
 
     def _level(self, task: Task) -> float:
         cost, bound = self._best.cost, self._best.bound
         level = level_at_most(task.problem, cost - self._depth * (cost - bound))
         return max(bound, min(level, probes.just_below(task)))
 
-    def _aim(self, task: Task) -> Progress:
+    def _aim(self, task: Task) -> Growth:
         """Go on from the best schedule or from its own, whichever holds longer at the new level."""
         level, values = self._level(task), self._best.values
         assert values is not None
         rows = Rows.stack([self._best.program.rows, covering_rows(task.problem, level)])
-        if self.progress and front_of(rows, self.progress.values) > front_of(rows, values):
-            values = self.progress.values
+        if self.growth and front_of(rows, self.growth.values) > front_of(rows, values):
+            values = self.growth.values
         self.failures = 0
-        return self._adopt(Progress(level, rows, values, front_of(rows, values)))
+        return self._adopt(Growth(level, rows, values, front_of(rows, values)))
 
 
 def front_of(rows: Rows, values: Floats) -> float:
@@ -151,16 +151,16 @@ def advance(task: Task, front: Front) -> None:
     random = task.random(int(task.clock.spent * 1000))  # Each turn draws other numbers.
     while not task.over and front.is_promising(task):
         task.clock.charge(work.LEAST)
-        progress, failures = front.current(task), front.failures
-        if progress.front == math.inf:  # Its own schedule holds at the new level as it is.
+        growth, failures = front.current(task), front.failures
+        if growth.front == math.inf:  # Its own schedule holds at the new level as it is.
             continue
-        network = _opened(task, progress, _slice_around(task.problem, progress, failures, random))
+        network = _opened(task, growth, _slice_around(task.problem, growth, failures, random))
         if network is not None and not conflict_rows(network).all():
             front.suits = False
             return
-        part = task.until(partial(probes.decided, task, progress.level))
+        part = task.until(partial(probes.decided, task, growth.level))
         rounds = int(_after(failures, PARAMS.rounds))
-        values = None if network is None else _believed(part, progress, network, rounds, random)
+        values = None if network is None else _believed(part, growth, network, rounds, random)
         front.report(part, values)
 
 
@@ -176,31 +176,31 @@ def _longest_shares(problem: Problem, level: float) -> Floats:
 
 
 def _slice_around(
-    problem: Problem, progress: Progress, failures: int, random: np.random.Generator
+    problem: Problem, growth: Growth, failures: int, random: np.random.Generator
 ) -> slice:
-    shares = _longest_shares(problem, progress.level)[problem.weights > 0]
+    shares = _longest_shares(problem, growth.level)[problem.weights > 0]
     per_gap = len(problem) * np.median(shares)
     nearest, farthest = PARAMS.behind
     behind = random.uniform(nearest, farthest + PARAMS.behind_per_failure * failures)
-    first = progress.front - behind * per_gap
-    last = progress.front + _after(failures, PARAMS.ahead) * per_gap
+    first = growth.front - behind * per_gap
+    last = growth.front + _after(failures, PARAMS.ahead) * per_gap
     return slice(int(max(0, first)), int(min(len(problem), last + 1)))
 
 
-def _opened(task: Task, progress: Progress, opened: slice) -> Network | None:
+def _opened(task: Task, growth: Growth, opened: slice) -> Network | None:
     program = task.constraints
     lower, upper = program.lower.copy(), program.upper.copy()
-    lower[: opened.start] = upper[: opened.start] = progress.values[: opened.start]
+    lower[: opened.start] = upper[: opened.start] = growth.values[: opened.start]
     lower[opened.stop :] = upper[opened.stop :]
     rows = program.rows.take(program.rows.last_column < opened.stop)
     held = replace(program, lower=lower, upper=upper, rows=rows)
     held = without_blocked(held, len(task.problem), rows)
     task.clock.charge(work.LAYOUT + work.REARRANGING * (program.width + program.nonzeros))
-    return build_network(task.problem, held, progress.level, squares=0.0, fixed_part_fits=True)
+    return build_network(task.problem, held, growth.level, squares=0.0, fixed_part_fits=True)
 
 
 def _believed(
-    task: Task, progress: Progress, network: Network, rounds: int, random: np.random.Generator
+    task: Task, growth: Growth, network: Network, rounds: int, random: np.random.Generator
 ) -> Floats | None:
     """Of the schedules that one run passes through, that which holds longest."""
     if (diagrams := beliefs.all_diagrams(network, task.clock)) is None:
@@ -212,7 +212,7 @@ def _believed(
         beliefs.factor_of(diagram, np.zeros(len(diagram.node)), len(nodes)),
     )
     free = network.column_of[network.is_contact]
-    rows = progress.rows.take(progress.rows.touching(free))
+    rows = growth.rows.take(growth.rows.touching(free))
     rows = rows.take(rows.last_column <= free.max())
     best, farthest = None, -math.inf
     for path in beliefs.propagate(network, factors, PARAMS.course, rounds, task.clock, random):

@@ -69,7 +69,7 @@ def test_it_leaves_a_rule_that_is_no_conflict_to_the_other_methods(alone):
 
 def test_it_does_not_start_if_one_run_would_take_much_of_the_time(alone):
     co.solve(crowded(0, count=2000), "linf", work_limit=0.5)
-    assert alone[0].suits and alone[0].progress is None
+    assert alone[0].suits and alone[0].growth is None
 
 
 @pytest.mark.parametrize("options", [{"work_limit": 3}, {"time_limit": 60, "threads": 2}])
